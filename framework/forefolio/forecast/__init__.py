@@ -1,0 +1,1 @@
+"""Forecasts as plain values: one series' Marginal, their Dependence, and the joint Forecast."""

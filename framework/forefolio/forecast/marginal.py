@@ -1,0 +1,236 @@
+"""The distribution of one series' simple return over one horizon."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from forefolio.arrays import Array, read_only
+from forefolio.errors import InputError
+from forefolio.forecast.diagnostics import Diagnostics, checked_diagnostics
+
+_MASS_TOLERANCE = 1e-3
+# Quantiles at which a SciPy distribution is tabulated: dense in both tails, out to 1e-10.
+_TABLE_LEVELS = special.ndtr(np.linspace(-6.4, 6.4, 2001))
+_POINT_MASS_WIDTH = 1e-12
+# Three Gauss-Legendre points integrate a cell's first five moments exactly.
+_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(3)
+
+
+@attrs.frozen(eq=False, repr=False, slots=False)
+class Marginal:
+    """A distribution function that is linear between ``knots``, where it equals ``cumulative``.
+
+    ``pdf``, ``cdf``, ``ppf`` and the moments are all exact for this one representation, so they
+    cannot disagree. Build one with ``from_samples``, ``from_density``, ``from_cdf`` or
+    ``from_scipy``.
+    """
+
+    knots: Array = attrs.field(converter=read_only)
+    cumulative: Array = attrs.field(converter=read_only)
+    diagnostics: Diagnostics = attrs.field(factory=dict, converter=checked_diagnostics)
+
+    def __attrs_post_init__(self) -> None:
+        _require_grid(self.knots, self.cumulative, "cumulative probabilities")
+        rises = (self.cumulative[1:] >= self.cumulative[:-1]).all()
+        if not (rises and self.cumulative[0] == 0 and self.cumulative[-1] == 1):
+            raise InputError("A Marginal's cumulative probabilities must rise from 0 to 1.")
+
+    @classmethod
+    def from_cdf(cls, returns: ArrayLike, cdf: ArrayLike) -> Marginal:
+        """From a distribution function on an ascending grid that covers all but 0.1% of it."""
+        grid, levels = np.asarray(returns, float), np.asarray(cdf, float)
+        _require_grid(grid, levels, "probabilities")
+        rising = np.maximum.accumulate(levels)
+        if (rising - levels).max() > _MASS_TOLERANCE / 10:
+            at = grid[np.argmax(rising - levels)]
+            raise InputError(f"The distribution function falls at the return {at:.4g}.")
+        _require_unit_mass(rising[-1] - rising[0])
+        return cls(grid, (rising - rising[0]) / (rising[-1] - rising[0]))
+
+    @classmethod
+    def from_density(
+        cls, returns: ArrayLike, density: ArrayLike, *, normalize: bool = False
+    ) -> Marginal:
+        """From a density on an ascending grid. Its mass must be 1, unless ``normalize``."""
+        grid, heights = np.asarray(returns, float), np.asarray(density, float)
+        _require_grid(grid, heights, "densities")
+        if heights.min() < -1e-9 * heights.max():
+            raise InputError(f"The density is negative at the return {grid[heights.argmin()]:.4g}.")
+        heights = np.maximum(heights, 0)
+        masses = np.diff(grid) * (heights[1:] + heights[:-1]) / 2
+        if not normalize:
+            _require_unit_mass(masses.sum())
+        return cls(grid, _accumulated(masses))
+
+    @classmethod
+    def from_samples(cls, returns: ArrayLike, weights: ArrayLike | None = None) -> Marginal:
+        """From observed or simulated returns, keeping their mean and their variance.
+
+        Each sample's probability is spread evenly up to the midpoints to its neighbours, so that
+        there is a density.
+        """
+        samples = np.asarray(returns, float)
+        chances = np.ones(samples.shape) if weights is None else np.asarray(weights, float)
+        if samples.ndim != 1 or not samples.size or not np.isfinite(samples).all():
+            raise InputError("Samples must be a flat, non-empty array with no NaN or infinity.")
+        if chances.shape != samples.shape or not (chances >= 0).all() or not chances.sum() > 0:
+            raise InputError("Sample weights must be non-negative, one for each sample.")
+        mean = float(np.average(samples, weights=chances))
+        std = float(np.sqrt(np.average((samples - mean) ** 2, weights=chances)))
+        points, cell = np.unique(samples.round(12), return_inverse=True)
+        if len(points) == 1:
+            return cls([mean - _POINT_MASS_WIDTH, mean + _POINT_MASS_WIDTH], [0, 1])
+        middles = (points[1:] + points[:-1]) / 2
+        knots = np.concatenate([[2 * points[0] - middles[0]], middles, [2 * points[-1] - middles[-1]]])
+        return cls(knots, _accumulated(np.bincount(cell, chances))).with_moments(mean=mean, std=std)
+
+    @classmethod
+    def from_scipy(cls, distribution: Any) -> Marginal:
+        """From a continuous SciPy distribution, such as ``scipy.stats.t(5, scale=0.04)``."""
+        quantile = getattr(distribution, "ppf", None) or distribution.icdf
+        knots = np.asarray(quantile(_TABLE_LEVELS), float)
+        if not np.isfinite(knots).all():
+            raise InputError("The SciPy distribution has no quantiles: check its parameters.")
+        distinct = np.concatenate([[True], np.diff(np.maximum.accumulate(knots)) > 0])
+        return cls.from_cdf(knots[distinct], _TABLE_LEVELS[distinct])
+
+    @classmethod
+    def mixture(cls, parts: Sequence[Marginal], weights: ArrayLike) -> Marginal:
+        """The mixture of ``parts`` with probabilities ``weights``."""
+        knots = np.unique(np.concatenate([part.knots for part in parts]))
+        return cls.from_cdf(knots, np.asarray(weights, float) @ [part.cdf(knots) for part in parts])
+
+    def cdf(self, returns: ArrayLike) -> Array:
+        """The probability of a return at or below ``returns``."""
+        return np.interp(np.asarray(returns, float), self.knots, self.cumulative)
+
+    def pdf(self, returns: ArrayLike) -> Array:
+        """The density, which is constant between knots and zero outside them."""
+        heights = np.concatenate([[0], self._masses / np.diff(self.knots), [0]])
+        at = np.asarray(returns, float)
+        return np.where(np.isnan(at), np.nan, heights[np.searchsorted(self.knots, at, "right")])[()]
+
+    def ppf(self, probabilities: ArrayLike) -> Array:
+        """The quantile function, the inverse of ``cdf``."""
+        levels = np.asarray(probabilities, float)
+        if levels.size and not (levels.min() >= 0 and levels.max() <= 1):
+            raise InputError("Probabilities must lie between 0 and 1.")
+        return np.interp(levels, self.cumulative, self.knots)
+
+    def expect(self, function: Callable[[Array], Array]) -> float:
+        """The expectation of a vectorised function of the return."""
+        points, chances = self._quadrature()
+        return float(function(points) @ chances)
+
+    @cached_property
+    def mean(self) -> float:
+        return float(self._masses @ (self.knots[1:] + self.knots[:-1])) / 2
+
+    @cached_property
+    def variance(self) -> float:
+        low, high = self.knots[:-1] - self.mean, self.knots[1:] - self.mean
+        return float(self._masses @ (low * low + low * high + high * high)) / 3
+
+    @property
+    def std(self) -> float:
+        return float(np.sqrt(self.variance))
+
+    @property
+    def skewness(self) -> float:
+        return self.expect(lambda r: ((r - self.mean) / self.std) ** 3)
+
+    @property
+    def excess_kurtosis(self) -> float:
+        return self.expect(lambda r: ((r - self.mean) / self.std) ** 4) - 3
+
+    @cached_property
+    def log_mean(self) -> float:
+        """The mean of the log return, given that the price stays positive."""
+        return self._expect_of_log(lambda x: x)
+
+    @cached_property
+    def log_variance(self) -> float:
+        """The variance of the log return, given that the price stays positive."""
+        return self._expect_of_log(lambda x: (x - self.log_mean) ** 2)
+
+    def with_moments(self, *, mean: float | None = None, std: float | None = None) -> Marginal:
+        """The same shape, shifted to ``mean`` and stretched to ``std``."""
+        centre = self.mean if mean is None else mean
+        if std is not None and not std >= 0:
+            raise InputError(f"A standard deviation cannot be {std}.")
+        if std is not None and std < _POINT_MASS_WIDTH * 1e3:
+            return attrs.evolve(Marginal.from_samples([centre]), diagnostics=self.diagnostics)
+        stretch = 1.0 if std is None else std / self.std
+        return self._moved(centre + stretch * (self.knots - self.mean))
+
+    def with_growth(self, growth: float) -> Marginal:
+        """The final price rescaled so that the mean of one plus the return is ``growth``."""
+        return self._moved((1 + self.knots) * (growth / (1 + self.mean)) - 1)
+
+    def tilted(self, factor: Callable[[Array], Array]) -> Marginal:
+        """The density times ``factor(return)``, rescaled to mass 1: a change of measure."""
+        factors = np.asarray(factor((self.knots[1:] + self.knots[:-1]) / 2), float)
+        if not (np.isfinite(factors).all() and (factors >= 0).all()):
+            raise InputError("A tilt must be finite and non-negative at every return.")
+        return attrs.evolve(self, cumulative=_accumulated(self._masses * factors))
+
+    def with_diagnostics(self, **diagnostics: Any) -> Marginal:
+        """A copy that also reports these numbers, texts or flat arrays to the result."""
+        return attrs.evolve(self, diagnostics={**self.diagnostics, **diagnostics})
+
+    def __repr__(self) -> str:
+        return (
+            f"Marginal(mean={self.mean:.4g}, std={self.std:.4g}, "
+            f"skewness={self.skewness:.3g}, excess_kurtosis={self.excess_kurtosis:.3g})"
+        )
+
+    @property
+    def _masses(self) -> Array:
+        return self.cumulative[1:] - self.cumulative[:-1]
+
+    def _moved(self, knots: Array) -> Marginal:
+        # Rounding can merge knots that were a few ulps apart.
+        keep = np.append(knots[1:] > knots[:-1], True)
+        cumulative = self.cumulative[keep]
+        cumulative[0] = 0
+        return Marginal(knots[keep], cumulative, self.diagnostics)
+
+    def _quadrature(self) -> tuple[Array, Array]:
+        middles, halves = (self.knots[1:] + self.knots[:-1]) / 2, np.diff(self.knots) / 2
+        points = middles[:, None] + halves[:, None] * _NODES
+        return points.ravel(), np.outer(self._masses, _NODE_WEIGHTS / 2).ravel()
+
+    def _expect_of_log(self, function: Callable[[Array], Array]) -> float:
+        points, chances = self._quadrature()
+        alive = points > -1
+        if chances[alive].sum() < 0.99:
+            raise InputError("This Marginal has no log return: over 1% of it lies below -100%.")
+        return float(np.average(function(np.log1p(points[alive])), weights=chances[alive]))
+
+
+def _require_grid(grid: Array, values: Array, what: str) -> None:
+    if grid.ndim != 1 or grid.shape != values.shape or len(grid) < 2:
+        raise InputError(f"A Marginal needs two or more returns and as many {what}, both flat.")
+    if not (np.isfinite(grid).all() and np.isfinite(values).all()):
+        raise InputError(f"A Marginal's returns and {what} must hold no NaN or infinity.")
+    if not (grid[1:] > grid[:-1]).all():
+        raise InputError("A Marginal's grid of returns must be strictly ascending.")
+
+
+def _require_unit_mass(mass: float) -> None:
+    if abs(mass - 1) > _MASS_TOLERANCE:
+        raise InputError(f"The distribution has mass {mass:.4g} on its grid, not 1.")
+
+
+def _accumulated(masses: Array) -> Array:
+    total = np.concatenate([[0], np.cumsum(masses)])
+    if not total[-1] > 0:
+        raise InputError("The distribution has no mass.")
+    return np.asarray(total / total[-1])

@@ -1,0 +1,97 @@
+"""The length of one period, and dates a whole number of periods apart."""
+
+from __future__ import annotations
+
+import numbers
+import re
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from forefolio.arrays import Array
+from forefolio.errors import InputError
+
+DAYS_PER_YEAR = 365.0
+# A month's last trading day can precede its end by a weekend and a holiday.
+_MONTH_END_SLACK = np.timedelta64(4, "D")
+_UNITS = {"D": (0, 1), "W": (0, 7), "M": (1, 0), "Y": (12, 0)}
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class Horizon:
+    """One period: a number of ``months`` or of calendar ``days``, not both.
+
+    Every per-year figure is converted with ``years``, so means, variances, rates and targets
+    always share one clock.
+    """
+
+    months: int = 0
+    days: int = 0
+
+    def __attrs_post_init__(self) -> None:
+        whole = all(isinstance(n, numbers.Integral) and n >= 0 for n in (self.months, self.days))
+        if not whole or bool(self.months) == bool(self.days):
+            raise InputError(
+                "A horizon is a positive whole number of months or of days, "
+                f"not months={self.months!r} and days={self.days!r}."
+            )
+
+    @classmethod
+    def parse(cls, text: Horizon | str) -> Horizon:
+        """Read ``"78D"``, ``"2W"``, ``"1M"`` or ``"1Y"``."""
+        if isinstance(text, Horizon):
+            return text
+        match = re.fullmatch(r"(\d{1,5}) ?([DWMY])", str(text).strip().upper())
+        if not match:
+            raise InputError(f"Cannot read the horizon {text!r}: write it like '78D' or '1M'.")
+        months, days = _UNITS[match[2]]
+        return cls(months=months * int(match[1]), days=days * int(match[1]))
+
+    @property
+    def years(self) -> float:
+        """The length in years: a month is a twelfth, a day 1/365."""
+        return self.months / 12 + self.days / DAYS_PER_YEAR
+
+    @property
+    def calendar_days(self) -> float:
+        """The length in calendar days, as option maturities are counted."""
+        return float(self.days) or self.years * DAYS_PER_YEAR
+
+    def after(self, date: pd.Timestamp, periods: int = 1) -> pd.Timestamp:
+        """The date ``periods`` later, or earlier if negative. Month-ends stay month-ends."""
+        return pd.Timestamp(shift_days(np.datetime64(date, "D"), self, np.array([periods]))[0])
+
+    def __str__(self) -> str:
+        return f"{self.months}M" if self.months else f"{self.days}D"
+
+    def __repr__(self) -> str:
+        return f"Horizon(months={self.months})" if self.months else f"Horizon(days={self.days})"
+
+
+MONTH = Horizon(months=1)
+
+
+def shift_days(day: np.datetime64 | Array, horizon: Horizon, periods: Array | int) -> Array:
+    """``Horizon.after`` on arrays of ``datetime64[D]``."""
+    if horizon.days:
+        return np.asarray(day + periods * np.timedelta64(horizon.days, "D"))
+    month = day.astype("datetime64[M]")
+    target = month + periods * np.timedelta64(horizon.months, "M")
+    target_end = (target + 1).astype("datetime64[D]") - 1
+    same_day = target.astype("datetime64[D]") + (day - month.astype("datetime64[D]"))
+    at_month_end = (day + _MONTH_END_SLACK).astype("datetime64[M]") != month
+    shifted = np.where(at_month_end, target_end, np.minimum(same_day, target_end))
+    return np.where(periods == 0, day, shifted)
+
+
+def as_date(value: object, what: str = "date") -> pd.Timestamp:
+    """A user's date as a naive midnight timestamp. Text must be year first."""
+    ambiguous = isinstance(value, str) and not re.match(r"\s*\d{4}", value)
+    try:
+        date = pd.NaT if ambiguous or isinstance(value, numbers.Number) else pd.Timestamp(value)
+    except (TypeError, ValueError):
+        date = pd.NaT
+    if date is pd.NaT:
+        raise InputError(f"Cannot read {what} {value!r} as a date: write it like 2015-12-31.")
+    return date.tz_localize(None).normalize()
