@@ -95,7 +95,7 @@ class History:
     @property
     def is_open(self) -> Array:
         holiday = np.isin(100 * self.days.month + self.days.day, self.country.holidays)
-        return np.asarray((self.days.dayofweek < 5) & ~holiday)
+        return np.asarray((self.days.day_of_week < 5) & ~holiday)
 
 
 def draw_histories(days: pd.DatetimeIndex, seed: int) -> tuple[History, History, Array]:
