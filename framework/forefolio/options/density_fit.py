@@ -1,0 +1,143 @@
+"""One expiry's density: narrow lognormals whose weights bend a prior towards the quotes.
+
+The weights are prior * exp(tilt), so the density is positive everywhere whatever the quotes say.
+The tilt minimises a robust loss on log prices, in units of each quote's uncertainty, plus its own
+roughness. Where quotes are dense they decide; between and beyond them the prior's shape does.
+"""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+from scipy.linalg.lapack import dposv
+
+from forefolio.arrays import Array
+from forefolio.errors import NumericalError
+from forefolio.options.mixture import Mixture
+from forefolio.options.smiles import Smiles
+from forefolio.options.ssvi import Shape
+
+# The components, in at-the-money deviations: from -32 to 12, closest together around the mode.
+_STEP = 0.125
+_ARGUMENTS = np.arange(-32, 25) * _STEP
+_CENTRES = 0.3 + 1.2 * np.sinh(_ARGUMENTS)
+_SPACINGS = 1.2 * np.cosh(_ARGUMENTS) * _STEP
+# Neighbours this wide overlap with no visible ripple.
+_WIDTHS = 0.7 * _SPACINGS
+
+_BENDING, _TENSION = 30.0, 2.0
+# The degrees of freedom of the Student loss: a quote many spreads away loses its pull.
+_DEGREES = 4.0
+_OUTLIER = 6.0
+_MOMENT_PRECISION = 1e3
+_LARGEST_STEP = 3.0
+_SETTLED = 0.02
+_TINY = 1e-300
+
+
+def _roughness() -> Array:
+    identity = np.eye(len(_CENTRES))
+    slopes, bends = np.diff(identity, 1, axis=0), np.diff(identity, 2, axis=0)
+    # The last term only pins the tilt's constant, which normalising the weights cancels.
+    return _BENDING * bends.T @ bends + _TENSION * slopes.T @ slopes + 1e-6 * identity
+
+
+_ROUGHNESS = _roughness()
+
+
+@attrs.frozen(eq=False)
+class Fit:
+    """A density with a mean of 1, and the quotes that it could not be reconciled with."""
+
+    density: Mixture
+    outliers: Array
+
+
+def fit_density(
+    smile: Smiles, shape: Shape, level: float, total_variance: float | None = None
+) -> Fit:
+    """Fit one expiry; to ``total_variance`` too if given, which moves the tails first."""
+    z = _CENTRES - level / 2
+    log_prior = shape.log_density(z, level) + np.log(_SPACINGS)
+    basis = Mixture(_softmax(log_prior), z * level, _WIDTHS * level)
+    payoffs = [basis.component_prices(smile.moneyness, smile.sign), basis.means]
+    targets = [smile.price, [1.0]]
+    precisions = [smile.price / smile.uncertainty, [_MOMENT_PRECISION / level]]
+    if total_variance is not None:
+        payoffs.append(2 * (basis.means - 1 - basis.centres))
+        targets.append([total_variance])
+        precisions.append([_MOMENT_PRECISION])
+    problem = _Problem(
+        log_prior,
+        np.vstack(payoffs),
+        np.concatenate(targets),
+        np.concatenate(precisions),
+        len(smile),
+    )
+    solution = problem.solve()
+    density = attrs.evolve(basis, weights=solution.weights).centred()
+    if total_variance is not None:
+        density = density.with_variance(total_variance)
+    return Fit(density, np.abs(solution.residuals[: len(smile)]) > _OUTLIER)
+
+
+@attrs.frozen(eq=False)
+class _Point:
+    tilt: Array
+    weights: Array
+    values: Array
+    residuals: Array
+    loss: float
+
+
+@attrs.frozen(eq=False)
+class _Problem:
+    """Match ``payoffs @ weights`` to ``targets``: first the quotes, then moments that must hold."""
+
+    log_prior: Array
+    payoffs: Array
+    targets: Array
+    precisions: Array
+    quotes: int
+
+    def solve(self) -> _Point:
+        """Gauss-Newton on reweighted squares, halving any step that does not lower the loss."""
+        point = self._at(np.zeros(len(self.log_prior)))
+        for _ in range(60):
+            step = self._step(point)
+            for _ in range(12):
+                trial = self._at(point.tilt + step)
+                if trial.loss < point.loss:
+                    break
+                step = step / 2
+            else:
+                break
+            gain, point = point.loss - trial.loss, trial
+            if gain < _SETTLED:
+                break
+        return point
+
+    def _at(self, tilt: Array) -> _Point:
+        weights = _softmax(self.log_prior + tilt)
+        values = self.payoffs @ weights + _TINY
+        residuals = self.precisions * np.log(self.targets / values)
+        squares = residuals**2
+        misfit = _DEGREES * np.log1p(squares[: self.quotes] / _DEGREES).sum()
+        loss = misfit + squares[self.quotes :].sum() + tilt @ _ROUGHNESS @ tilt
+        return _Point(tilt, weights, values, residuals, loss)
+
+    def _step(self, point: _Point) -> Array:
+        trust = 1 / np.sqrt(1 + point.residuals**2 / _DEGREES)
+        trust[self.quotes :] = 1
+        jacobian = (self.payoffs / point.values[:, None] - 1) * point.weights
+        jacobian *= (self.precisions * trust)[:, None]
+        descent = jacobian.T @ (trust * point.residuals) - _ROUGHNESS @ point.tilt
+        _, step, failed = dposv(jacobian.T @ jacobian + _ROUGHNESS, descent)
+        if failed or not np.isfinite(step).all():
+            raise NumericalError("the density's equations are singular")
+        return step * min(1, _LARGEST_STEP / max(np.abs(step).max(), _TINY))
+
+
+def _softmax(logs: Array) -> Array:
+    weights = np.exp(np.maximum(logs - logs.max(), -300))
+    return weights / weights.sum()

@@ -1,0 +1,74 @@
+"""Implied-volatility grids, by strike, moneyness or delta, turned into European prices."""
+
+from collections import Counter
+
+import attrs
+import numpy as np
+from scipy.special import ndtri
+
+from forefolio.arrays import Array
+from forefolio.errors import InputError, MissingDataError
+from forefolio.horizon import DAYS_PER_YEAR
+from forefolio.options.black import black_price, normal_pdf, out_of_the_money_sign
+from forefolio.options.carry import Carry
+from forefolio.options.chain import Chain
+from forefolio.options.forwards import Terms, forwards_and_discounts
+
+# A grid has no spread. Its volatilities are trusted to this share of themselves.
+_VOLATILITY_ERROR = 0.01
+_LARGEST_TYPICAL_VOLATILITY = 5.0
+
+
+def is_grid(chain: Chain, has_days: bool) -> bool:
+    """Whether the volatilities are the data, and any prices only derived from them."""
+    standardised = has_days and np.isfinite(chain.delta).any() and np.isnan(chain.bid).all()
+    return bool((chain.iv > 0).any() and (standardised or np.isnan(chain.mid).all()))
+
+
+def priced_grid(grid: Chain, terms: Terms, dropped: Counter[str]) -> tuple[Chain, Carry, Array]:
+    """Each point as its out-of-the-money option; the carry; and each price's uncertainty."""
+    placed = (grid.strike > 0) | (grid.moneyness > 0) | (np.abs(np.abs(grid.delta) - 0.5) < 0.5)
+    grid = grid.without(~(placed & (grid.iv > 0) & np.isfinite(grid.iv)), "no_price", dropped)
+    if not len(grid):
+        raise MissingDataError("no volatility has a strike, a moneyness or a delta")
+    if np.median(grid.iv) > _LARGEST_TYPICAL_VOLATILITY:
+        raise InputError(
+            f"Implied volatilities must be decimals, such as 0.2, not {np.median(grid.iv):g}."
+        )
+    if (grid.delta > 0).any() and (grid.delta < 0).any():
+        grid = grid.without(np.abs(grid.delta) > 0.5, "in_the_money", dropped)
+    carry = _grid_carry(grid, terms)
+    forward, discount = forwards_and_discounts(grid, carry)
+    deviation = grid.iv * np.sqrt(grid.years)
+    strike = np.where(grid.strike > 0, grid.strike, grid.moneyness * carry.spot)
+    by_delta = forward * _moneyness_at_delta(grid, forward * discount / carry.spot)
+    strike = np.where(strike > 0, strike, by_delta)
+    moneyness = strike / forward
+    sign = out_of_the_money_sign(moneyness)
+    mid = forward * discount * black_price(moneyness, deviation, sign)
+    vega = forward * discount * normal_pdf(deviation / 2 - np.log(moneyness) / deviation)
+    european = np.zeros(len(grid), bool)
+    priced = attrs.evolve(grid, strike=strike, sign=sign, mid=mid, american=european)
+    order = np.lexsort((strike, grid.days))
+    return priced[order], carry, (_VOLATILITY_ERROR * deviation * vega)[order]
+
+
+def _grid_carry(grid: Chain, terms: Terms) -> Carry:
+    """A strike with its delta and volatility gives the forward away; else the yield must."""
+    telling = grid[(grid.strike > 0) & (np.abs(np.abs(grid.delta) - 0.4) < 0.25)]
+    if len(telling):
+        # Leaving the yield out of delta errs in opposite directions for calls and puts.
+        estimates = telling.strike / _moneyness_at_delta(telling, 1.0)
+        days, settlement = telling.settlements()
+        forwards = np.bincount(settlement, estimates) / np.bincount(settlement)
+        return terms.carry_through(days / DAYS_PER_YEAR, forwards)
+    if terms.spot is None and not (grid.strike > 0).any():
+        terms.spot = 1.0  # nothing is in currency, so prices are shares of the spot
+    return terms.carry_from_yield(np.unique(grid.years))
+
+
+def _moneyness_at_delta(grid: Chain, retained: Array | float) -> Array:
+    """Strike over forward, where a call's delta is exp(-yield * years) N(d1)."""
+    deviation = grid.iv * np.sqrt(grid.years)
+    d1 = np.sign(grid.delta) * ndtri(np.abs(grid.delta) / retained)
+    return np.exp(deviation * (deviation / 2 - d1))

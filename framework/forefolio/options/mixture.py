@@ -1,0 +1,85 @@
+"""A mixture of lognormals: the law of the final price over its forward, at one horizon."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+from scipy.special import ndtr
+
+from forefolio.arrays import Array
+from forefolio.forecast.marginal import Marginal
+from forefolio.options.black import black_price
+
+# Where a Marginal is tabulated, in deviations of the log price: finest around the mode.
+_KNOTS = 0.3 + 1.2 * np.sinh(np.linspace(-4.2, 3.2, 601))
+_LOWEST_LOG_PRICE = -20.0
+_NEGLIGIBLE = 1e-14
+
+
+@attrs.frozen(eq=False)
+class Mixture:
+    """With probability ``weights[i]``, the log price is normal(``centres[i]``, ``widths[i]``)."""
+
+    weights: Array
+    centres: Array
+    widths: Array
+
+    @property
+    def means(self) -> Array:
+        return np.exp(self.centres + self.widths**2 / 2)
+
+    @property
+    def total_variance(self) -> float:
+        """-2 E[log(price / forward)]: the variance that a strip of all options pays."""
+        return float(-2 * self.weights @ self.centres)
+
+    def centred(self) -> Mixture:
+        """Rescaled to a mean of exactly 1."""
+        return Mixture(self.weights, self.centres - np.log(self.weights @ self.means), self.widths)
+
+    def with_variance(self, total_variance: float) -> Mixture:
+        """The log price stretched to this total variance, with a mean of 1."""
+        stretch, power = np.sqrt(total_variance / self.total_variance), 2.0
+        before = None
+        for _ in range(50):
+            result = Mixture(self.weights, self.centres * stretch, self.widths * stretch).centred()
+            gap = np.log(total_variance / result.total_variance)
+            if abs(gap) < 1e-11 or gap == before:
+                break
+            if before is not None:
+                power *= 1 - gap / before  # the secant method, on logarithms
+            stretch, before = stretch * np.exp(gap / power), gap
+        return result
+
+    def blended(self, other: Mixture, share: float) -> Mixture:
+        """This law, or with probability ``share`` the other."""
+        return Mixture(
+            np.concatenate([self.weights * (1 - share), other.weights * share]),
+            np.concatenate([self.centres, other.centres]),
+            np.concatenate([self.widths, other.widths]),
+        )
+
+    def component_prices(self, moneyness: Array, sign: Array | float) -> Array:
+        """Undiscounted option prices under each component, along a new last axis."""
+        means, signs = self.means, np.asarray(sign)[..., None]
+        return means * black_price(moneyness[..., None] / means, self.widths, signs)
+
+    def price(self, moneyness: Array, sign: Array | float) -> Array:
+        return self.component_prices(moneyness, sign) @ self.weights
+
+    def cdf(self, moneyness: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            logs = np.log(np.maximum(moneyness, 0))
+        return np.minimum(ndtr((logs[..., None] - self.centres) / self.widths) @ self.weights, 1)
+
+    def marginal(self, growth: float) -> Marginal:
+        """The simple return's distribution when the forward is ``growth`` times the spot."""
+        variance = self.total_variance
+        logs = _KNOTS * np.sqrt(variance) - variance / 2
+        prices = np.exp(logs[logs > _LOWEST_LOG_PRICE])
+        levels = self.cdf(prices)
+        first = max(int(np.searchsorted(levels, _NEGLIGIBLE)) - 1, 0)
+        kept = slice(first, int(np.searchsorted(levels, levels[-1] - _NEGLIGIBLE)) + 1)
+        levels = levels[kept]
+        levels[0] = 0  # whatever lies lower is a total loss, and joins the first cell
+        return Marginal.from_cdf(prices[kept] - 1, levels).with_growth(growth)
