@@ -89,7 +89,7 @@ class Chain:
     @property
     def uncertainty(self) -> Array:
         """How far a price may lie from the mid: half the spread, or a typical index spread."""
-        # Spreads grow about as the root of the price: 0.05 on 0.10 and 1 on 30, at a strike of 1200.
+        # Spreads grow about as the root of the price: 0.05 on 0.10 and 1 on 30 at strike 1200.
         typical = 0.005 * np.sqrt(self.mid * self.strike)
         half_spread = (self.ask - self.bid) / 2
         return np.where(half_spread > 0, np.maximum(half_spread, typical / 50), typical)
@@ -145,12 +145,12 @@ def single_date(table: pd.DataFrame) -> pd.Timestamp:
     if dates.min() != dates.max():
         raise InputError(
             f"A surface is for one date, and these quotes have {len(np.unique(dates))}, from "
-            f"{dates.min()} to {dates.max()}. Select one: quotes[quotes['date'] == '{dates.max()}']."
+            f"{dates.min()} to {dates.max()}. Select one: quotes[quotes.date == '{dates.max()}']."
         )
     if "underlying" in table and len(names := table["underlying"].dropna().unique()) > 1:
         raise InputError(
             f"A surface is for one underlying, and these quotes have {listing(names)}. "
-            f"Select one: quotes[quotes['underlying'] == {names[0]!r}]."
+            f"Select one: quotes[quotes.underlying == {names[0]!r}]."
         )
     return pd.Timestamp(dates[0])
 

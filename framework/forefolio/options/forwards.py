@@ -51,7 +51,7 @@ class Terms:
         """The carry of spot, rate and yield, for quotes that imply no forward."""
         if self.spot is None:
             raise MissingDataError(
-                "no strike has both a call and a put, so the forward needs a spot, and none is given"
+                "the quotes imply no forward (no strike has a call and a put), and there is no spot"
             )
         if self.dividend_yield is None:
             self.assumptions.append(

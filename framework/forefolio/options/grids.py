@@ -35,27 +35,47 @@ def priced_grid(grid: Chain, terms: Terms, dropped: Counter[str]) -> tuple[Chain
         raise InputError(
             f"Implied volatilities must be decimals, such as 0.2, not {np.median(grid.iv):g}."
         )
-    if (grid.delta > 0).any() and (grid.delta < 0).any():
-        grid = grid.without(np.abs(grid.delta) > 0.5, "in_the_money", dropped)
     carry = _grid_carry(grid, terms)
     forward, discount = forwards_and_discounts(grid, carry)
-    deviation = grid.iv * np.sqrt(grid.years)
     strike = np.where(grid.strike > 0, grid.strike, grid.moneyness * carry.spot)
     by_delta = forward * _moneyness_at_delta(grid, forward * discount / carry.spot)
     strike = np.where(strike > 0, strike, by_delta)
     moneyness = strike / forward
+    volatility, redundant = _joined_at_the_money(grid, moneyness)
+    deviation = volatility * np.sqrt(grid.years)
     sign = out_of_the_money_sign(moneyness)
     mid = forward * discount * black_price(moneyness, deviation, sign)
     vega = forward * discount * normal_pdf(deviation / 2 - np.log(moneyness) / deviation)
     european = np.zeros(len(grid), bool)
     priced = attrs.evolve(grid, strike=strike, sign=sign, mid=mid, american=european)
+    dropped["in_the_money"] += int(redundant.sum())
     order = np.lexsort((strike, grid.days))
+    order = order[~redundant[order]]
     return priced[order], carry, (_VOLATILITY_ERROR * deviation * vega)[order]
+
+
+def _joined_at_the_money(grid: Chain, moneyness: Array) -> tuple[Array, Array]:
+    """The volatilities, and which points are redundant, where calls and puts each have a smile.
+
+    Parity makes the two smiles one. In vendors' grids they differ, and a step at the money would
+    be a false dip in the density, so each side is scaled to meet the other half-way.
+    """
+    volatility, redundant = grid.iv.copy(), np.zeros(len(grid), bool)
+    for days in np.unique(grid.days):
+        sides = [np.flatnonzero((grid.days == days) & (grid.sign == sign)) for sign in (-1, 1)]
+        puts, calls = sides = [rows[np.argsort(moneyness[rows])] for rows in sides]
+        if len(puts) and len(calls) and moneyness[calls[0]] < 1 <= moneyness[puts[-1]]:
+            levels = [np.interp(1, moneyness[rows], grid.iv[rows]) for rows in sides]
+            for rows, level in zip(sides, levels, strict=True):
+                volatility[rows] *= np.mean(levels) / level
+                redundant[rows] = grid.sign[rows] != out_of_the_money_sign(moneyness[rows])
+    return volatility, redundant
 
 
 def _grid_carry(grid: Chain, terms: Terms) -> Carry:
     """A strike with its delta and volatility gives the forward away; else the yield must."""
-    telling = grid[(grid.strike > 0) & (np.abs(np.abs(grid.delta) - 0.4) < 0.25)]
+    size = np.abs(grid.delta)
+    telling = grid[(grid.strike > 0) & (size >= 0.2) & (size <= 0.5)]
     if len(telling):
         # Leaving the yield out of delta errs in opposite directions for calls and puts.
         estimates = telling.strike / _moneyness_at_delta(telling, 1.0)

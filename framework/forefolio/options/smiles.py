@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
 
 import attrs
@@ -44,7 +45,7 @@ class Smiles:
 
     def by_settlement(self) -> list[Smiles]:
         edges = [0, *(np.flatnonzero(np.diff(self.days)) + 1), len(self)]
-        return [self[start:end] for start, end in zip(edges, edges[1:], strict=False)]
+        return [self[start:end] for start, end in itertools.pairwise(edges)]
 
 
 def out_of_the_money(chain: Chain, listed: Chain, carry: Carry, dropped: Counter[str]) -> Chain:

@@ -1,0 +1,1 @@
+"""Performance, forecast scores and significance tests."""
