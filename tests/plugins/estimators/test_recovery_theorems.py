@@ -143,7 +143,7 @@ def test_the_batched_ridge_equals_scipys_nnls(seed, equations, shared):
         np.testing.assert_allclose(x, optimize.nnls(*stacked, maxiter=9999)[0], atol=1e-4)
 
 
-@given(st.floats(-5, -3))
+@given(st.floats(-4, -2))
 def test_the_automatic_weight_is_the_singular_value_squared_in_one_dimension(power):
     # Minimising (s x - 1)^2 + w x^2 leaves a misfit of f^2 and a distance of (1 - f)^2 / s^2,
     # with f = w / (w + s^2). Their scaled sum is least at f = 1/2.

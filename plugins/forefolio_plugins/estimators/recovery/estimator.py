@@ -56,7 +56,10 @@ class RecoveryEstimator(ff.DistributionEstimator):
 
     def estimate(self, past: ff.Past, asset: str, horizon: ff.Horizon) -> ff.Marginal:
         surface = past.surface(asset)
-        market = state_prices(surface, self.states, self.coverage)
+        market = past.remember(
+            (StatePrices, asset, self.states, self.coverage),
+            lambda: state_prices(surface, self.states, self.coverage),
+        )
         if self.regularization == 0 and len(market.years) < self.states:
             raise ff.MissingDataError(
                 f"With regularization=0, {self.states} states need as many monthly maturities, and "

@@ -4,7 +4,9 @@ import numpy as np
 
 import forefolio as ff
 
-TRIAL_WEIGHTS = np.logspace(-8, 0, 9)
+# The ends of this range set the scales of the automatic rule, and so its answer. They were chosen
+# on simulated markets: further down, the distance from the prior is mostly noise in the quotes.
+TRIAL_WEIGHTS = np.logspace(-6, 0, 7)
 _NEWTON_STEPS = 25
 # Under this weight the dual system is too ill-conditioned to trust.
 _SMALLEST_DUAL_WEIGHT = 1e-9

@@ -1,0 +1,142 @@
+"""``rrt`` and ``grt`` from option quotes, on the simulated market."""
+
+import attrs
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import forefolio as ff
+from forefolio_plugins.estimators.recovery.states import state_prices
+
+STOCK, DATE, MONTH = "FOREIGN_STOCK", pd.Timestamp("2015-06-30"), ff.Horizon(months=1)
+ALL = [ff.component("rrt"), ff.component("grt"), ff.component("grt", prior="crra")]
+RRT, GRT_NEUTRAL, GRT_CRRA = ALL
+
+
+@pytest.fixture(scope="module")
+def simulated():
+    return ff.simulate_market(years=2, seed=11)
+
+
+@pytest.fixture(scope="module")
+def past(simulated):
+    return simulated.market.as_of(DATE)
+
+
+def variant(past, expiries=6, **changes):
+    """The same date with fewer expiries or other market data."""
+    quotes = past.quotes(STOCK)
+    kept = quotes[quotes["expiry"].rank(method="dense") <= expiries]
+    curve = pd.DataFrame({"1M": 0.01, "1Y": 0.02}, index=[DATE])
+    arguments = {"curves": {"USD": curve}, "price_only": [STOCK], "base_currency": "USD"} | changes
+    return ff.Market(past.prices(STOCK).to_frame(), options={STOCK: kept}, **arguments).as_of(DATE)
+
+
+@given(states=st.integers(3, 101), coverage=st.floats(0.3, 0.999))
+def test_the_states_hold_zero_and_the_coverage_and_lose_no_mass(past, states, coverage):
+    surface = past.surface(STOCK)
+    market = state_prices(surface, states, coverage)
+    assert market.prices.shape == (12, states)
+    assert market.returns[market.today] == 0
+    assert 0 < market.today < states - 1
+    covered = np.diff(surface.cdf(market.returns[[0, -1]], days=365))[0]
+    assert coverage - 1e-3 < covered < coverage + 3 / states
+    bonds = [np.exp(-past.rate(STOCK, years) * years) for years in market.years]
+    np.testing.assert_allclose(market.prices.sum(axis=1), bonds)
+
+
+def test_fine_states_price_the_index(past):
+    surface = past.surface(STOCK)
+    market = state_prices(surface, 201, 0.9999)
+    forwards = [surface.forward(days=365 * years) for years in market.years]
+    values = market.prices @ (1 + market.returns) / market.prices.sum(axis=1)
+    np.testing.assert_allclose(surface.spot * values, forwards, rtol=1e-3)
+
+
+@pytest.mark.parametrize("horizon", ["1W", "1M", "6M"])
+@pytest.mark.parametrize("estimator", ALL, ids=repr)
+def test_the_forecast_is_the_whole_risk_neutral_density_over_the_kernel(past, estimator, horizon):
+    horizon = ff.Horizon.parse(horizon)
+    recovered, neutral = estimator.estimate(past, STOCK, horizon), past.risk_neutral(STOCK, horizon)
+    report = recovered.diagnostics
+    returns = neutral.ppf([1e-5, 1e-3, 0.1, 0.3, 0.5, 0.7, 0.9, 0.999])
+    kernel = np.interp(returns, report["states"], report["kernel"])
+    ratios = recovered.pdf(returns) * kernel / neutral.pdf(returns)
+    np.testing.assert_allclose(ratios, ratios.mean(), rtol=0.02)
+    assert report["premium"] == pytest.approx((recovered.mean - neutral.mean) / horizon.years)
+    assert report["kernel"][report["states"] == 0] == [1]
+    assert (report["identified"], report["maturities"]) == (1, 12)
+
+
+@pytest.mark.parametrize("estimator", ALL, ids=repr)
+def test_the_recorded_weight_repeats_the_automatic_answer(past, estimator):
+    automatic = estimator.estimate(past, STOCK, MONTH)
+    fixed = attrs.evolve(estimator, regularization=automatic.diagnostics["regularization"])
+    assert fixed.estimate(past, STOCK, MONTH).mean == pytest.approx(automatic.mean, abs=1e-12)
+
+
+def test_the_defaults_are_nearer_the_truth_than_the_risk_neutral_density(simulated):
+    grid, distances = np.linspace(-0.6, 0.6, 1201), []
+    for stock in ["HOME_STOCK", STOCK]:
+        for date in simulated.market.as_of("2016-12-31").chain_dates(stock)[::4]:
+            past, truth = simulated.market.as_of(date), simulated.true_marginal(stock, date)
+            forecasts = [past.marginal(each, stock, MONTH) for each in [ff.component("rnd"), *ALL]]
+            distances.append([np.abs(f.cdf(grid) - truth.cdf(grid)).sum() for f in forecasts])
+    rnd, rrt, grt_neutral, grt_crra = np.mean(distances, axis=0)
+    assert rrt < 0.85 * rnd
+    assert grt_crra < 0.85 * rnd
+    # The yield curve of this market says nothing of its kernel, so the neutral prior prevails.
+    assert grt_neutral == pytest.approx(rnd, rel=0.02)
+
+
+@pytest.mark.parametrize(("expiries", "maturities"), [(1, 1), (2, 1), (3, 2), (4, 5)])
+def test_short_chains_use_the_maturities_they_have(past, expiries, maturities):
+    short = variant(past, expiries)
+    for estimator in ALL:
+        report = estimator.estimate(short, STOCK, ff.Horizon(months=6)).diagnostics
+        assert (report["maturities"], report["identified"]) == (maturities, maturities > 1)
+        assert abs(report["premium"]) < (0.3 if maturities > 1 else 1e-9)
+
+
+def test_without_a_curve_grt_is_risk_neutral_and_says_so(past):
+    flat = variant(past, curves=None, rates=0.02)
+    for estimator in [GRT_NEUTRAL, GRT_CRRA]:
+        report = estimator.estimate(flat, STOCK, MONTH).diagnostics
+        assert report["identified"] == 0
+        assert report["premium"] == pytest.approx(0, abs=1e-9)
+
+
+def test_dividends_move_the_forecast_and_not_the_premium(past):
+    horizon = ff.Horizon(months=6)
+    price = RRT.estimate(variant(past), STOCK, horizon)
+    total = variant(past, price_only=[])
+    dividends = total.growth(STOCK, horizon) / variant(past).growth(STOCK, horizon)
+    assert dividends > 1.002
+    assert 1 + RRT.estimate(total, STOCK, horizon).mean == pytest.approx(
+        (1 + price.mean) * dividends
+    )
+
+
+@pytest.mark.parametrize("name", ["rrt", "grt"])
+def test_no_regularization_is_refused_when_states_outnumber_maturities(past, name):
+    with pytest.raises(ff.MissingDataError, match="51 states need as many monthly maturities"):
+        ff.component(name, regularization=0).estimate(past, STOCK, MONTH)
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        {"states": 2},
+        {"coverage": 95},
+        {"regularization": -1},
+        {"regularization": float("inf")},
+        {"regularization": "automatic"},
+        {"prior": "CRRA"},
+    ],
+    ids=str,
+)
+def test_wrong_parameters_are_named(parameters):
+    with pytest.raises(ff.InputError, match=next(iter(parameters))):
+        ff.component("grt", **parameters)
