@@ -2,10 +2,11 @@ from . import plots as plots
 from . import stats as stats
 from .arrays import Array as Array
 from .backtester.api import backtest as backtest
+from .backtester.api import score as score
 from .backtester.result_file import open_result as open_result
 from .backtester.result_file import save_result as save_result
 from .backtester.single import optimize as optimize
-from .backtester.single import predict as predict
+from .backtester.single import problem_at as problem_at
 from .components.dependence import DependenceModel as DependenceModel
 from .components.estimator import DistributionEstimator as DistributionEstimator
 from .components.needs import Needs as Needs

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import numbers
 import re
 
@@ -9,7 +10,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from forefolio.arrays import Array
+from forefolio.arrays import Array, lock
 from forefolio.errors import InputError
 
 DAYS_PER_YEAR = 365.0
@@ -83,6 +84,16 @@ def shift_days(day: np.datetime64 | Array, horizon: Horizon, periods: Array | in
     at_month_end = (day + _MONTH_END_SLACK).astype("datetime64[M]") != month
     shifted = np.where(at_month_end, target_end, np.minimum(same_day, target_end))
     return np.where(periods == 0, day, shifted)
+
+
+def months_before(days: Array, months: int) -> Array:
+    """``shift_days`` by months. The answer for one day is kept: every asset asks for it."""
+    return _months_before(days[0], months) if len(days) == 1 else shift_days(days, MONTH, -months)
+
+
+@functools.lru_cache(maxsize=64)
+def _months_before(day: np.datetime64, months: int) -> Array:
+    return lock(shift_days(day, MONTH, np.array([-months])))
 
 
 def as_date(value: object, what: str = "date") -> pd.Timestamp:

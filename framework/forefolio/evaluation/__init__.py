@@ -1,1 +1,1 @@
-"""Performance, forecast scores and significance tests."""
+"""Judging results: performance, forecast scores and significance."""

@@ -88,7 +88,9 @@ class Marginal:
         if len(points) == 1:
             return cls([mean - _POINT_MASS_WIDTH, mean + _POINT_MASS_WIDTH], [0, 1])
         middles = (points[1:] + points[:-1]) / 2
-        knots = np.concatenate([[2 * points[0] - middles[0]], middles, [2 * points[-1] - middles[-1]]])
+        knots = np.concatenate(
+            [[2 * points[0] - middles[0]], middles, [2 * points[-1] - middles[-1]]]
+        )
         return cls(knots, _accumulated(np.bincount(cell, chances))).with_moments(mean=mean, std=std)
 
     @classmethod

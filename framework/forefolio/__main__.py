@@ -1,0 +1,3 @@
+from forefolio.cli import main
+
+main()

@@ -1,0 +1,110 @@
+"""One strategy from date to date: its ledger, its earlier targets and the policy in force."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from forefolio.arrays import Array, read_only
+from forefolio.backtester.blame import blaming
+from forefolio.backtester.grid import Cell
+from forefolio.backtester.jobs import Decision
+from forefolio.backtester.ledger import Ledger
+from forefolio.backtester.plan import Plan
+from forefolio.backtester.standing import Progress, Standing
+from forefolio.backtester.valuation import Valuation
+from forefolio.components.schedule import RebalanceSchedule
+from forefolio.portfolio.position import Position
+from forefolio.portfolio.solution import in_order
+
+
+class _Planned(NamedTuple):
+    decision: Decision
+    day: int
+    wealth: float
+    number: int
+
+
+class Account:
+    def __init__(self, plan: Plan, cell: Cell, valuation: Valuation, wealth: Array) -> None:
+        self.cell, self.ledger = cell, Ledger(valuation, wealth)
+        self._plan, self._valuation = plan, valuation
+        *_, optimizer, self._schedule = plan.grid.components(cell)
+        capped = plan.mandate.constraints.turnover is not None
+        self.decides_from_position = optimizer.uses_position or optimizer.periods > 1 or capped
+        self.trades_from_position = type(self._schedule).trade is not RebalanceSchedule.trade
+        self._targets: list[Array] = []
+        self._target_days: list[int] = []
+        self._planned: _Planned | None = None
+        self._decisions = 0
+
+    def standing(self, day: int, holdings: Array | None = None) -> Standing:
+        """The state at the close of ``day``; with other ``holdings`` than the ledger's, if given."""
+        self.ledger.advance(day)
+        values, cash, then = self._valuation.values, self._valuation.cash, self._target_days
+        targets = np.reshape(self._targets, (len(then), values.shape[1]))
+        grown = targets * values[day] / values[then]
+        worth = grown.sum(axis=1) + (1 - targets.sum(axis=1)) * cash[day] / cash[then]
+        progress = self._progress(day)
+        whole = Position(
+            self._plan.mandate.assets,
+            self.ledger.holdings() if holdings is None else holdings,
+            self.ledger.worth(),
+            targets,
+            grown / worth[:, None],
+            progress.policy if progress else None,
+        )
+        return Standing(whole, progress)
+
+    def act(
+        self, day: int, number: int, decision: Decision, holdings: Array | None = None
+    ) -> Array:
+        """Order the trade that the schedule makes of a decision; returns the weights to be held."""
+        self.ledger.advance(day)
+        columns = self._plan.mandate.positions_of(decision.assets)
+        target = np.zeros(len(self._plan.mandate.assets))
+        target[columns] = decision.target
+        weights, trades = target, True
+        if self.trades_from_position:
+            standing = self.standing(day, holdings)
+            position = standing.position(decision.assets)
+            wanted = self._ask_schedule(self._plan.calendar[day], decision, position)
+            weights = np.zeros(len(target))
+            weights[columns] = position.holdings if wanted is None else wanted
+            # Even with no trade wanted, what has left the universe is sold.
+            trades = wanted is not None or not np.array_equal(weights, standing.whole.holdings)
+        if trades:
+            self.ledger.order(day + self._plan.settings.lag, number, weights)
+        if self.decides_from_position or self.trades_from_position:
+            self._targets.append(target)
+            self._target_days.append(day)
+        if decision.new_policy is not None:
+            self._planned = _Planned(decision, day, self.ledger.worth(), self._decisions)
+        self._decisions += 1
+        return weights
+
+    def hold(self, day: int) -> Array:
+        """Let a decision pass without a trade; returns the weights held."""
+        self.ledger.advance(day)
+        self._decisions += 1
+        return self.ledger.holdings()
+
+    def _ask_schedule(
+        self, date: pd.Timestamp, decision: Decision, position: Position
+    ) -> Array | None:
+        with blaming(self._schedule, date):
+            wanted = self._schedule.trade(read_only(decision.target), position)
+            return None if wanted is None else in_order(wanted, decision.assets)
+
+    def _progress(self, day: int) -> Progress | None:
+        if self._planned is None:
+            return None
+        decision, then, wealth, number = self._planned
+        policy, step = decision.new_policy, self._decisions - number
+        if policy is None or step >= policy.periods:
+            return None
+        values = self._valuation.values[:, self._plan.mandate.positions_of(decision.assets)]
+        growth = self.ledger.worth() / wealth
+        return Progress(policy, step, growth, values[day] / values[then], decision.budget)

@@ -1,0 +1,32 @@
+"""Naming the component, asset and date in whatever a component raises."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import pandas as pd
+
+from forefolio.backtester.grid import label_of
+from forefolio.errors import ForefolioError
+from forefolio.registry.component import Component
+
+_BLAMED = "_forefolio_blamed"
+
+
+@contextmanager
+def blaming(
+    component: Component, date: pd.Timestamp | None, asset: str | None = None
+) -> Iterator[None]:
+    """Our errors get the place in their message. A bug keeps its type and traceback, with a note."""
+    try:
+        yield
+    except Exception as error:
+        if not getattr(error, _BLAMED, False):
+            place = f"{component.kind} {label_of(component)!r}"
+            place += f" for {asset}" if asset else ""
+            place += f" on {date.date()}" if date else ""
+            if isinstance(error, ForefolioError):
+                error.args = (f"In the {place}: {error}",)
+            else:
+                error.add_note(f"Raised in the {place}.")
+            setattr(error, _BLAMED, True)
+        raise

@@ -1,0 +1,135 @@
+"""Forecasts at one date, with each piece of work done once however many strategies use it."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from forefolio.arrays import Array
+from forefolio.backtester.blame import blaming
+from forefolio.backtester.mandate import Mandate
+from forefolio.components.dependence import DependenceModel
+from forefolio.components.estimator import DistributionEstimator
+from forefolio.errors import DecisionError, MissingDataError, PluginError
+from forefolio.forecast.dependence import Dependence, Marginals
+from forefolio.forecast.diagnostics import Diagnostics
+from forefolio.forecast.draws import Draws
+from forefolio.forecast.forecast import Forecast, join
+from forefolio.forecast.marginal import Marginal
+from forefolio.horizon import Horizon
+from forefolio.market.memory import Memory
+from forefolio.market.tables import to_day
+
+
+class Outlook(NamedTuple):
+    """A Forecast, each asset's claim on the budget, and what the dependence model reported."""
+
+    forecast: Forecast
+    budget: Array
+    diagnostics: Diagnostics
+
+
+class Desk:
+    """Scenario sets are large, so only the latest are kept: ask for strategies in sorted order."""
+
+    def __init__(self, mandate: Mandate, date: pd.Timestamp) -> None:
+        self.mandate, self.date = mandate, date
+        self.past = mandate.market.as_of(date)
+        self._marginals: dict[tuple[object, ...], Marginal | DecisionError] = {}
+        self._universes, self._outlooks, self._shared_draws = Memory(), Memory(2), Memory(2)
+
+    def tradable(self, estimator: DistributionEstimator, history: int) -> tuple[str, ...]:
+        return self._universes.recall(
+            (estimator, history), lambda: self.mandate.tradable(self.past, estimator, history)
+        )
+
+    def marginal(self, estimator: DistributionEstimator, series: str, horizon: Horizon) -> Marginal:
+        """By the estimator pinned to the series, or else by ``estimator``."""
+        estimator = self.mandate.estimator_of(series, estimator)
+        key = (estimator, series, horizon)
+        if (found := self._marginals.get(key)) is None:
+            try:
+                with blaming(estimator, self.date, series):
+                    found = self.past.marginal(estimator, series, horizon)
+            except DecisionError as error:
+                found = error
+            self._marginals[key] = found
+        if isinstance(found, DecisionError):
+            raise found
+        return found
+
+    def outlook(
+        self,
+        estimator: DistributionEstimator,
+        model: DependenceModel,
+        horizon: Horizon,
+        history: int = 0,
+    ) -> Outlook:
+        """The joint forecast of the assets that have ``history`` months and what the models need."""
+        history = max(history, model.needs.history)
+        assets = self.tradable(estimator, history)
+        if not assets:
+            with blaming(estimator, self.date):
+                months = max(history, estimator.needs.history)
+                raise MissingDataError(
+                    f"No asset has a current price and the history that is needed ({months} months)."
+                )
+        return self._outlooks.recall(
+            (estimator, model, horizon, assets),
+            lambda: self._join(estimator, model, horizon, assets),
+        )
+
+    def _join(
+        self,
+        estimator: DistributionEstimator,
+        model: DependenceModel,
+        horizon: Horizon,
+        assets: tuple[str, ...],
+    ) -> Outlook:
+        mandate, day = self.mandate, np.array([to_day(self.date)])
+        exposed = {asset: rate for asset, rate in mandate.exchange_rates.items() if asset in assets}
+        series = (*assets, *sorted(set(exposed.values())))
+        marginals = {name: self.marginal(estimator, name, horizon) for name in series}
+        draws = self._draws(estimator, model, horizon, series)
+        hedge_costs = mandate.rate_gaps(assets, day)[0] * horizon.years
+        in_budget = mandate.hedge == "budget"
+        forecast = join(
+            marginals,
+            draws,
+            assets=assets,
+            horizon=horizon,
+            cash_return=float(np.expm1(mandate.data.short_rates(None, day)[0] * horizon.years)),
+            hedge_costs=hedge_costs * (not in_budget),
+            exchange_rates=exposed,
+        )
+        return Outlook(forecast, 1 + hedge_costs * in_budget, draws.dependence.diagnostics)
+
+    def _draws(
+        self,
+        estimator: DistributionEstimator,
+        model: DependenceModel,
+        horizon: Horizon,
+        series: tuple[str, ...],
+    ) -> Draws:
+        key = (model, horizon, series)
+        draws: Draws | None = self._shared_draws.get(key)
+        if draws is not None:
+            return draws
+        looked_at: list[str] = []
+
+        def estimate(name: str) -> Marginal:
+            looked_at.append(name)
+            return self.marginal(estimator, name, horizon)
+
+        with blaming(model, self.date):
+            dependence = model.fit(self.past, Marginals(series, estimate), horizon)
+            if not isinstance(dependence, Dependence) or len(dependence.correlation) != len(series):
+                raise PluginError(f"fit() must return an ff.Dependence of {len(series)} series.")
+        seed = (self.mandate.seed, self.date.toordinal())
+        draws = Draws(dependence, self.mandate.scenarios, seed, partial(blaming, model, self.date))
+        if not looked_at:
+            self._shared_draws.keep(key, draws)
+        return draws

@@ -1,0 +1,56 @@
+"""Combinations that make no sense, found from what the components declare."""
+
+from collections.abc import Collection, Iterable, Iterator
+from itertools import product
+
+from forefolio.backtester.grid import Grid, label_of
+from forefolio.backtester.mandate import Mandate
+from forefolio.components.dependence import DependenceModel
+from forefolio.components.estimator import DistributionEstimator
+from forefolio.components.optimizer import Optimizer
+from forefolio.components.risk import RiskMeasure
+from forefolio.errors import IncompatibleError, listing, require_known
+from forefolio.portfolio.constraints import Constraints, binding_kinds
+
+
+def refuse(reasons: Iterable[str]) -> None:
+    if found := list(dict.fromkeys(reasons)):
+        raise IncompatibleError("\n".join(found))
+
+
+def grid_refusals(grid: Grid, mandate: Mandate) -> Iterator[str]:
+    for optimizer, risk in product(grid.slots["optimizer"], grid.slots["risk"]):
+        yield from optimizer_refusals(optimizer, risk, mandate.constraints, mandate.assets)
+    for estimator in grid.slots["estimator"]:
+        users = [a for a in mandate.assets if mandate.estimator_of(a, estimator) is estimator]
+        yield from _data_refusals(estimator, users, mandate)
+    for series, estimator in mandate.pinned.items():
+        yield from _data_refusals(estimator, [series], mandate)
+    for component in (*grid.slots["dependence"], *grid.slots["optimizer"]):
+        yield from _data_refusals(component, mandate.assets, mandate)
+
+
+def optimizer_refusals(
+    optimizer: Optimizer, risk: RiskMeasure, constraints: Constraints, assets: tuple[str, ...]
+) -> Iterator[str]:
+    name = f"The optimizer {label_of(optimizer)!r}"
+    require_known(f"asset in {label_of(optimizer)}", optimizer.named_assets, assets)
+    has = {*risk.axioms, *(() if risk.homogeneity is None else ("homogeneous",))}
+    if lacking := sorted(set(optimizer.risk_needs) - has):
+        yield f"{name} needs a {' and '.join(lacking)} risk measure, and {label_of(risk)!r} is not."
+    if ignored := [k for k in binding_kinds(constraints, assets) if k not in optimizer.honours]:
+        yield f"{name} cannot honour the constraint on {listing(ignored)}."
+
+
+def _data_refusals(
+    component: DistributionEstimator | DependenceModel | Optimizer,
+    assets: Collection[str],
+    mandate: Mandate,
+) -> Iterator[str]:
+    name, needs = f"The {component.kind} {label_of(component)!r}", component.needs
+    without = [asset for asset in assets if asset not in mandate.data.chains]
+    if needs.options and without:
+        hint = " Give them another with estimator_for." if component.kind == "estimator" else ""
+        yield f"{name} needs option quotes, and there are none on {listing(without)}.{hint}"
+    if needs.index_weights and not mandate.data.index_weights:
+        yield f"{name} needs index_weights, and the market has none."

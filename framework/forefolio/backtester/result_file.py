@@ -1,0 +1,45 @@
+"""The result as a NetCDF file. It holds numbers and texts only, so opening one runs no code."""
+
+from __future__ import annotations
+
+import io
+import os
+from pathlib import Path
+
+import xarray as xr
+
+from forefolio.errors import InputError
+from forefolio.files import replacing
+
+FORMAT_VERSION = 1
+
+
+def save_result(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Write a result. The file appears whole or not at all."""
+    if "format_version" not in getattr(result, "attrs", {}):
+        raise InputError("This is not a result: it has no format_version attribute.")
+    # Built in memory, because HDF5 does not recover from a disk that fills up under it.
+    content = io.BytesIO()
+    result.drop_encoding().to_netcdf(content, engine="h5netcdf")
+    with replacing(path) as scratch:
+        scratch.write_bytes(content.getbuffer())
+
+
+def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Read a result into memory. The plugins that made it need not be installed."""
+    file = Path(path) / "result.nc" if Path(path).is_dir() else Path(path)
+    if not file.is_file():
+        raise InputError(f"There is no result file at {file}.")
+    try:
+        result = xr.load_dataset(file, engine="h5netcdf", decode_timedelta=False)
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        raise InputError(f"{file} is not a result file, or it is damaged: {error}") from None
+    version = result.attrs.get("format_version")
+    if version is None:
+        raise InputError(f"{file} is not a Forefolio result: it has no format_version.")
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{file} has format version {version}, and this Forefolio reads up to "
+            f"{FORMAT_VERSION}. Upgrade to open it."
+        )
+    return result

@@ -1,0 +1,100 @@
+"""One forecast or one optimisation, by the backtest's own code."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from forefolio.backtester.blame import blaming
+from forefolio.backtester.desk import Desk
+from forefolio.backtester.grid import Cell, Grid
+from forefolio.backtester.jobs import DecisionJob
+from forefolio.backtester.plan import decisions_of, last_day, prepare, trading_days
+from forefolio.backtester.refusals import optimizer_refusals, refuse
+from forefolio.backtester.settings import DEFAULTS, as_settings
+from forefolio.backtester.solving import ask
+from forefolio.backtester.standing import Standing
+from forefolio.errors import InputError, listing
+from forefolio.forecast.forecast import Forecast
+from forefolio.horizon import Horizon
+from forefolio.market.market import Market
+from forefolio.portfolio.constraints import Constraints
+from forefolio.portfolio.position import Position, holdings_in_order
+from forefolio.portfolio.problem import Problem
+from forefolio.registry.component import KINDS
+from forefolio.registry.lookup import resolve
+from forefolio.registry.strategy import Choice
+
+
+def optimize(
+    scenarios: pd.DataFrame | Forecast,
+    *,
+    risk: Choice = DEFAULTS["risk"],
+    optimizer: Choice = DEFAULTS["optimizer"],
+    constraints: Constraints | Mapping[str, Any] | None = None,
+    holdings: Mapping[str, float] | pd.Series | None = None,
+    horizon: Horizon | str | None = None,
+) -> Any:
+    """Weights by asset, as a Series; from a multi-period optimizer, its Policy.
+
+    Args:
+        scenarios: equally likely returns (scenario x asset), or a Forecast.
+        holdings: current weights, from which a turnover cap is measured.
+        horizon: what the scenarios span, a month by default. Targets a year are scaled to it.
+    """
+    if isinstance(scenarios, Forecast):
+        if horizon is not None:
+            raise InputError("A Forecast has its own horizon: leave that argument out.")
+        forecast, labels = scenarios, pd.Index(scenarios.assets)
+    elif isinstance(scenarios, pd.DataFrame):
+        labels = scenarios.columns
+        by_name = scenarios.rename(columns=str).sort_index(axis=1)
+        forecast = Forecast.from_scenarios(by_name, horizon=horizon or "1M")
+    else:
+        raise InputError(f"Scenarios must be a DataFrame, not a {type(scenarios).__name__}.")
+    position = Position(forecast.assets, holdings_in_order(holdings, forecast.assets))
+    problem, solver = (
+        Problem(forecast, risk, constraints, position=position),
+        resolve(optimizer, "optimizer"),
+    )
+    if problem.constraints.turnover is not None and holdings is None:
+        raise InputError("A turnover cap needs the holdings that it is measured from.")
+    refuse(optimizer_refusals(solver, problem.risk, problem.constraints, problem.assets))
+    with blaming(solver, None):
+        answer = ask(solver, problem)
+    if answer.policy is not None:
+        return answer.policy
+    by_asset = dict(zip(problem.assets, answer.weights, strict=True))
+    weights = pd.Series([by_asset[str(label)] for label in labels], labels, name="weight")
+    weights.attrs.update(answer.diagnostics)
+    return weights
+
+
+def problem_at(
+    market: Market, date: Any = None, *, horizon: Horizon | str | None = None, **settings: Any
+) -> Problem:
+    """What one strategy's optimizer is given at a date, starting from cash.
+
+    Its ``forecast`` is the backtest's, draw for draw. ``settings`` are the keywords of
+    ``backtest``. The date is by default the last with prices, and the horizon the schedule's.
+    """
+    checked = as_settings(settings)
+    mandate, grid = prepare(market, checked)
+    estimator, dependence, risk, optimizer, schedule = only_strategy(grid)
+    days = trading_days(mandate)
+    day = days[-1] if date is None else last_day(days, date, "date")
+    if horizon is None:
+        end = days[-1] if checked.end is None else last_day(days, checked.end, "end")
+        horizon = decisions_of(schedule, days[(days >= day) & (days <= max(end, day))])[day]
+    in_cash = Standing(Position(mandate.assets), None)
+    job = DecisionJob(estimator, dependence, risk, optimizer, Horizon.parse(horizon), in_cash)
+    return job.problem(Desk(mandate, day))[0]
+
+
+def only_strategy(grid: Grid) -> tuple[Any, ...]:
+    for kind in KINDS:
+        if len(grid.slots[kind]) > 1:
+            raise InputError(f"Choose one {kind} of: {listing(grid.labels(kind))}.")
+    return grid.components(Cell(0, 0, 0, 0, 0))

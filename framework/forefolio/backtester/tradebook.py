@@ -1,0 +1,112 @@
+"""The strategies' side of a run: what each decided, traded and was worth."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from forefolio.backtester.account import Account
+from forefolio.backtester.jobs import Decision, DecisionJob, Outcome
+from forefolio.backtester.plan import Plan
+from forefolio.backtester.sheets import Sheets
+from forefolio.backtester.valuation import Valuation
+from forefolio.errors import DecisionError, InfeasibleError
+from forefolio.registry.component import KINDS
+
+_DECISIONS = (*KINDS, "decision")
+_DEPENDENCE = ("estimator", "dependence", "schedule", "decision")
+
+
+class Tradebook:
+    def __init__(self, plan: Plan, sheets: Sheets) -> None:
+        self._plan, self._sheets, self._valuation = plan, sheets, Valuation.of(plan)
+        self._days = plan.calendar.get_indexer(plan.decisions)
+        wealth = sheets.add("wealth", (*KINDS, "time"))
+        for name in ("weights", "target", "risk_contribution"):
+            sheets.add(name, (*_DECISIONS, "asset"))
+        sheets.add("tradable", (*_DECISIONS, "asset"), False)
+        for name in ("turnover", "costs", "expected_return", "forecast_risk"):
+            sheets.add(name, _DECISIONS)
+        for name in ("status", "failure"):
+            sheets.add(name, _DECISIONS, "")
+        # Strategies that share draws, and then scenarios, follow one another.
+        cells = sorted(plan.grid.cells(), key=lambda cell: (cell.dependence, cell.estimator))
+        self.accounts = [Account(plan, cell, self._valuation, wealth[cell]) for cell in cells]
+
+    def jobs(self, number: int, date: pd.Timestamp) -> Iterator[tuple[DecisionJob, list[Account]]]:
+        """Each job with the accounts that it serves: schedules with one horizon share a job."""
+        plan = self._plan
+        horizons = [decisions.get(date) for decisions in plan.horizons]
+        for horizon in dict.fromkeys(filter(None, horizons)):
+            sharing: dict[tuple[int, ...], list[Account]] = {}
+            for account in self.accounts:
+                if horizons[account.cell.schedule] == horizon:
+                    key = account.cell if account.decides_from_position else account.cell[:4]
+                    sharing.setdefault(key, []).append(account)
+            for served in sharing.values():
+                estimator, dependence, risk, optimizer, _ = plan.grid.components(served[0].cell)
+                needed = served[0].decides_from_position
+                standing = served[0].standing(self._days[number]) if needed else None
+                yield DecisionJob(estimator, dependence, risk, optimizer, horizon, standing), served
+
+    def enter(self, number: int, served: list[Account], outcome: Outcome) -> None:
+        day = self._days[number]
+        for account in served:
+            at = (*account.cell, number)
+            account.ledger.advance(day)
+            self._sheets["turnover"][at] = self._sheets["costs"][at] = 0.0
+            if account.ledger.worth() <= 0:
+                date = self._plan.calendar[np.argmax(account.ledger.wealth[: day + 1] <= 0)].date()
+                self._enter_failure(
+                    account, number, InfeasibleError(f"All wealth was lost on {date}.")
+                )
+            elif isinstance(outcome, Decision):
+                self._sheets["weights"][at] = account.act(day, number, outcome)
+                self._enter_decision(at, outcome)
+            else:
+                assert isinstance(outcome, DecisionError)
+                self._enter_failure(account, number, outcome)
+
+    def close(self) -> None:
+        """Value every account to the end, and write down what holds for all of them."""
+        sheets, valuation, calendar = self._sheets, self._valuation, self._plan.calendar
+        for account in self.accounts:
+            account.ledger.advance(len(calendar) - 1)
+            for trade in account.ledger.trades:
+                sheets["turnover"][(*account.cell, trade.decision)] += trade.turnover
+                sheets["costs"][(*account.cell, trade.decision)] += trade.cost
+        sheets.add("cash_value", ("time",))[:] = valuation.cash
+        sheets.add("asset_price", ("time", "asset"))[:] = valuation.prices
+        listed = ~np.isnan(valuation.prices)
+        sheets.add("asset_value", ("time", "asset"))[listed] = valuation.values[listed]
+        days = np.arange(len(calendar))[:, None]
+        sheets.add("ended", ("time", "asset"), False)[:] = days >= valuation.sale_days
+
+    def _enter_decision(self, at: tuple[int, ...], decision: Decision) -> None:
+        sheets, columns = self._sheets, self._plan.mandate.positions_of(decision.assets)
+        sheets["status"][at] = "ok"
+        sheets["tradable"][at][columns] = True
+        for name, values in (
+            ("target", decision.target),
+            ("risk_contribution", decision.contributions),
+        ):
+            sheets[name][at] = 0.0
+            sheets[name][at][columns] = values
+        sheets["expected_return"][at], sheets["forecast_risk"][at] = (
+            decision.expected_return,
+            decision.risk,
+        )
+        sheets.note("dependence", _DEPENDENCE, (*at[:2], *at[4:]), decision.dependence_diagnostics)
+        sheets.note("optimizer", _DECISIONS, at, decision.optimizer_diagnostics)
+
+    def _enter_failure(self, account: Account, number: int, error: DecisionError) -> None:
+        if self._plan.settings.on_failure == "raise":
+            labels = " / ".join(c.label for c in self._plan.grid.components(account.cell))
+            raise type(error)(
+                f'{error}\nThe strategy is {labels}. With on_failure = "hold" it would keep its holdings.'
+            )
+        at = (*account.cell, number)
+        self._sheets["weights"][at] = account.hold(self._days[number])
+        self._sheets["status"][at], self._sheets["failure"][at] = error.status, str(error)

@@ -1,0 +1,28 @@
+"""The data that a component declares it needs."""
+
+from __future__ import annotations
+
+import attrs
+
+
+@attrs.frozen(kw_only=True)
+class Needs:
+    """What must be there before a component is asked about an asset.
+
+    Args:
+        history: months of prices. An asset joins the universe once it has them.
+        options: option quotes. A run that gives the component an asset without any is refused.
+        index_weights: the weights of an index.
+    """
+
+    history: int = 0
+    options: bool = False
+    index_weights: bool = False
+
+    def __or__(self, other: Needs) -> Needs:
+        """The needs of two components together."""
+        return Needs(
+            history=max(self.history, other.history),
+            options=self.options or other.options,
+            index_weights=self.index_weights or other.index_weights,
+        )

@@ -1,0 +1,55 @@
+"""The contract for choosing weights."""
+
+import abc
+from collections.abc import Collection
+from typing import ClassVar
+
+from forefolio.components.needs import Needs
+from forefolio.portfolio.problem import Problem
+from forefolio.portfolio.solution import Policy, Solution, Weights
+from forefolio.registry.component import Component
+
+
+class Optimizer(Component):
+    """Turns a Problem into weights, or into a policy for several periods.
+
+    The framework checks the answer against the constraints. The declarations below may be
+    overridden by plain class attributes; a combination that they rule out is refused up front.
+    """
+
+    __slots__ = ()
+    kind: ClassVar[str] = "optimizer"
+
+    @abc.abstractmethod
+    def solve(self, problem: Problem) -> Weights | Solution | Policy:
+        """Shares of wealth, by label or in the order of ``problem.assets``. The rest is cash."""
+
+    @property
+    def honours(self) -> Collection[str]:
+        """Which of ``Constraints.KINDS`` it honours. With none it is long-only, fully invested."""
+        return ()
+
+    @property
+    def risk_needs(self) -> Collection[str]:
+        """What the risk measure must be: "convex", "homogeneous", or another of its axioms."""
+        return ()
+
+    @property
+    def needs(self) -> Needs:
+        """The data that it reads from ``problem.past``."""
+        return Needs()
+
+    @property
+    def named_assets(self) -> Collection[str]:
+        """The assets that its parameters name, so that a misspelt one is caught up front."""
+        return ()
+
+    @property
+    def periods(self) -> int:
+        """How many periods it plans. With more than one, ``solve`` returns a Policy."""
+        return 1
+
+    @property
+    def uses_position(self) -> bool:
+        """Whether it reads ``problem.position``. If not, its dates can be solved side by side."""
+        return False

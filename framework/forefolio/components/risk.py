@@ -1,0 +1,88 @@
+"""The contract for measuring risk. A risk figure is a loss: higher is worse."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Collection
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from forefolio.arrays import Array
+from forefolio.errors import IncompatibleError, PluginError
+from forefolio.forecast.forecast import Forecast
+from forefolio.portfolio.feasible import FeasibleSet
+from forefolio.registry.component import Component, name_of
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+AXIOMS = ("convex", "subadditive", "monotone", "cash-invariant")
+_STEP = 1e-6
+
+
+class RiskMeasure(Component):
+    """A number for a sample of portfolio returns. Only ``value`` must be written.
+
+    ``axioms`` and ``homogeneity`` may be overridden by plain class attributes. In the portfolio
+    methods ``weights`` follow ``forecast.assets`` and ``cash`` is the share held in cash.
+    """
+
+    __slots__ = ()
+    kind: ClassVar[str] = "risk"
+
+    @abc.abstractmethod
+    def value(self, returns: Array) -> float:
+        """The risk of equally likely returns."""
+
+    @property
+    def axioms(self) -> Collection[str]:
+        """Which of "convex", "subadditive", "monotone" and "cash-invariant" it claims."""
+        return ()
+
+    @property
+    def homogeneity(self) -> float | None:
+        """The degree ``d`` with ``value(c * r) == c**d * value(r)`` for ``c > 0``, or None."""
+        return None
+
+    def expression(self, returns: cp.Expression) -> cp.Expression:
+        """``value`` for cvxpy; a convex measure must write it.
+
+        It may hold variables of its own, and then equals ``value`` at its minimum over them.
+        """
+        raise PluginError(f"The risk measure {name_of(self)!r} has no cvxpy expression.")
+
+    def portfolio_value(self, forecast: Forecast, weights: Array, cash: float = 0.0) -> float:
+        """A portfolio's risk. Override it, with the next two, to work from moments."""
+        return self.value(forecast.portfolio_returns(weights, cash))
+
+    def portfolio_expression(
+        self, forecast: Forecast, weights: cp.Expression, cash: cp.Expression | float = 0.0
+    ) -> cp.Expression:
+        """``portfolio_value`` for cvxpy."""
+        return self.expression(forecast.scenarios @ weights + cash * forecast.cash_return)
+
+    def gradient(self, forecast: Forecast, weights: Array, cash: float = 0.0) -> Array:
+        """The derivative of ``portfolio_value`` by each weight; central differences by default."""
+        step = _STEP * (float(np.abs(weights).sum()) or 1.0)
+        rises = [
+            self.portfolio_value(forecast, weights + bump, cash)
+            - self.portfolio_value(forecast, weights - bump, cash)
+            for bump in step * np.eye(len(weights))
+        ]
+        return np.array(rises) / (2 * step)
+
+    def contributions(self, forecast: Forecast, weights: Array, cash: float = 0.0) -> Array:
+        """Each asset's Euler contribution. With that of cash they add up to the risk."""
+        if self.homogeneity is None:
+            raise IncompatibleError(
+                f"The risk measure {name_of(self)!r} is not homogeneous, so it has no contributions."
+            )
+        return np.asarray(weights * self.gradient(forecast, weights, cash) / self.homogeneity)
+
+    def minimize(self, forecast: Forecast, feasible: FeasibleSet, reward: float) -> Array | None:
+        """A solver of its own for ``risk - reward * expected return`` over ``feasible``.
+
+        Returns the weights, or None to leave the problem to cvxpy.
+        """
+        return None

@@ -1,0 +1,42 @@
+"""Exchange rates against the base currency, from whichever pairs were given."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from forefolio.errors import InputError
+from forefolio.market.tables import DatedTable, to_index
+
+
+def exchange_rate_name(currency: str, base: str | None) -> str:
+    """The series that is the price of one unit of ``currency`` in the base currency."""
+    return f"{currency}/{base}"
+
+
+def exchange_rates(
+    fx: pd.DataFrame, base: str | None, wanted: Iterable[str], max_age: int
+) -> DatedTable:
+    """The ``wanted`` currencies' prices in the base, crossed where needed; the unreachable left out."""
+    table = DatedTable.from_frame(fx, "fx")
+    table.refuse(table.values <= 0, "fx", "is not a positive rate")
+    quoted = table.carried(table.days, list(table.columns), max_age)
+    pairs = [_pair(name) for name in table.columns]
+    prices = {base: np.ones(len(table.days))}
+    for _ in pairs:
+        known = dict(prices)  # a round at a time, so that a direct quote wins over a cross
+        for (unit, quote), rate in zip(pairs, quoted.T, strict=True):
+            if quote in known:
+                prices.setdefault(unit, rate * known[quote])
+            if unit in known:
+                prices.setdefault(quote, known[unit] / rate)
+    columns = {exchange_rate_name(c, base): prices[c] for c in wanted if c in prices and c != base}
+    return DatedTable.from_frame(pd.DataFrame(columns, to_index(table.days)), "fx")
+
+
+def _pair(name: str) -> tuple[str, str]:
+    match = re.fullmatch(r"([A-Z]{3})[/_ ]?([A-Z]{3})(=X| CURNCY)?", name.strip().upper())
+    if not match:
+        raise InputError(f"fx: name the column {name!r} like USDJPY, the yen price of one dollar.")
+    return match[1], match[2]

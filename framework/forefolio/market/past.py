@@ -1,0 +1,214 @@
+"""What a component may know at a decision."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Hashable, Iterable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from forefolio.arrays import Array
+from forefolio.errors import InputError, MissingDataError, PluginError, listing, unknown
+from forefolio.forecast.marginal import Marginal
+from forefolio.horizon import MONTH, Horizon, as_date, shift_days
+from forefolio.market import returns as history
+from forefolio.market.data import MarketData
+from forefolio.market.memory import Memory
+from forefolio.market.tables import Chains, to_day, to_index
+
+if TYPE_CHECKING:
+    from forefolio.components.estimator import DistributionEstimator
+    from forefolio.options import Surface
+
+T = TypeVar("T")
+
+
+@attrs.frozen(init=False, eq=False, repr=False)
+class Past:
+    """The market up to the close of ``date``. It holds nothing later, and hands out copies.
+
+    Prices and returns are in each series' own currency. Rates and volatilities are decimals a
+    year. Data that is absent or too old raises MissingDataError; it is never filled in.
+    """
+
+    date: pd.Timestamp
+    _data: MarketData
+    _memory: Memory
+
+    def __init__(self, data: MarketData, date: pd.Timestamp, memory: Memory) -> None:
+        self.__attrs_init__(date, data.until(to_day(date)), memory)
+
+    @property
+    def series(self) -> tuple[str, ...]:
+        """Every asset of the market, and the exchange rates of foreign ones, such as "USD/JPY"."""
+        return self._data.series
+
+    def as_of(self, date: object) -> Past:
+        """What was known at an earlier date."""
+        earlier = as_date(date)
+        if earlier > self.date:
+            raise PluginError(f"At {self._day} nothing is known of {to_day(earlier)}.")
+        return Past(self._data, earlier, self._memory)
+
+    def prices(self, series: str) -> pd.Series:
+        """The closes so far, on the days on which the series traded."""
+        return self._data.table_of(series).series(series)
+
+    def has_history(self, series: str, months: int) -> bool:
+        """Whether the series had a price ``months`` ago, and has a current one."""
+        return bool(self._have_history([series], months)[0])
+
+    def returns(
+        self,
+        series: str | Iterable[str],
+        horizon: Horizon,
+        window: int = 60,
+        *,
+        at_least: int | None = None,
+        overlapping: bool = True,
+    ) -> Any:
+        """Simple returns over ``horizon`` in the last ``window`` months, by end date.
+
+        Gives a Series for one name, and for several a DataFrame of their common periods. The
+        history must cover the window, or ``at_least`` months. A horizon above a month is sampled
+        monthly, so that periods overlap, unless ``overlapping`` is false.
+        """
+        names = self._with_history(series, window if at_least is None else at_least)
+        bounds = _period_bounds(self._day, horizon, window, overlapping)
+        return _labelled(series, names, *history.returns_between(self._data, names, *bounds))
+
+    def daily_returns(
+        self, series: str | Iterable[str], window: int = 60, *, at_least: int | None = None
+    ) -> Any:
+        """Like ``returns``, from one day on which all the series traded to the next."""
+        names = self._with_history(series, window if at_least is None else at_least)
+        since = shift_days(self._day, MONTH, -window)[()]
+        return _labelled(series, names, *history.daily_returns(self._data, names, since))
+
+    def rate(self, asset: str, years: float) -> float:
+        """The continuously compounded rate to a maturity, in the asset's currency."""
+        return self._curve(asset)(years)
+
+    def implied_vol(self, asset: str) -> pd.Series:
+        """The asset's volatility index so far; empty if the market has none for it."""
+        self._data.table_of(asset)
+        if asset not in self._data.implied_vol.columns:
+            return pd.Series([], pd.DatetimeIndex([], name="date"), float, asset)
+        return self._data.implied_vol.series(asset)
+
+    def index_weights(self) -> dict[str, pd.Series]:
+        """By index, the latest weights of its members."""
+        return {
+            index: pd.Series(table.values[-1], list(table.columns), copy=True).dropna()
+            for index, table in self._data.index_weights.items()
+            if len(table.days)
+        }
+
+    def chain_dates(self, asset: str) -> pd.DatetimeIndex:
+        """The dates so far with option quotes on the asset; empty if there are none."""
+        self._data.table_of(asset)
+        chains = self._data.chains.get(asset)
+        return to_index(chains.days if chains else np.array([], "datetime64[D]"))
+
+    def quotes(self, asset: str) -> pd.DataFrame:
+        """The current option chain, as ``read_options`` gives it."""
+        return self._current_chains(asset).latest()
+
+    def surface(self, asset: str) -> Surface:
+        """The implied surface of the current chain. It is fitted once, whoever asks."""
+        from forefolio.options import fit_surface
+
+        chains = self._current_chains(asset)
+        quoted = chains.days[-1]
+        return self._memory.recall(
+            ("surface", asset, quoted),
+            lambda: fit_surface(chains.latest(), rate=self._curve(asset, quoted)),
+        )
+
+    def growth(self, asset: str, horizon: Horizon) -> float:
+        """The risk-neutral mean of one plus the asset's return.
+
+        A price-only series grows to its forward, a total-return series at the interest rate.
+        """
+        if asset in self._data.price_only:
+            surface = self.surface(asset)
+            return float(surface.forward(days=horizon.calendar_days) / surface.spot)
+        return float(np.exp(self.rate(asset, horizon.years) * horizon.years))
+
+    def risk_neutral(self, asset: str, horizon: Horizon) -> Marginal:
+        """The surface's distribution, with the ``growth`` of the series that is traded."""
+
+        def of_traded_series() -> Marginal:
+            implied = self.surface(asset).marginal(days=horizon.calendar_days)
+            return implied.with_growth(self.growth(asset, horizon))
+
+        return self.remember(("risk-neutral", asset, horizon), of_traded_series)
+
+    def marginal(self, estimator: DistributionEstimator, asset: str, horizon: Horizon) -> Marginal:
+        """Another estimator's answer at this date. It is computed once, whoever asks."""
+        marginal = self.remember(
+            (estimator, asset, horizon), lambda: estimator.estimate(self, asset, horizon)
+        )
+        if not isinstance(marginal, Marginal):
+            raise PluginError(f"It returned a {type(marginal).__name__}, not an ff.Marginal.")
+        return marginal
+
+    def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Share work: ``compute()``, or what it gave for the same ``key`` at the same date.
+
+        The key must hold everything else that the answer depends on, the component included.
+        """
+        return self._memory.recall((self.date, key), compute)
+
+    def __repr__(self) -> str:
+        return f"Past(as of {self._day}; series: {listing(self.series)})"
+
+    @property
+    def _day(self) -> np.datetime64:
+        return to_day(self.date)
+
+    def _have_history(self, series: list[str], months: int) -> Array:
+        return np.asarray(self._data.has_history(series, np.array([self._day]), months)[0])
+
+    def _with_history(self, series: str | Iterable[str], months: int) -> list[str]:
+        names = [series] if isinstance(series, str) else list(series)
+        if not names:
+            raise InputError("Name at least one series.")
+        if not (enough := self._have_history(names, months)).all():
+            name = names[enough.argmin()]
+            days = self.prices(name).index
+            span = f"run from {days[0].date()} to {days[-1].date()}" if len(days) else "start later"
+            raise MissingDataError(f"{months} months of {name} are needed, and its prices {span}.")
+        return names
+
+    def _curve(self, asset: str, day: np.datetime64 | None = None) -> Callable[[float], float]:
+        self._data.table_of(asset)
+        currency = self._data.currency_of(asset)
+        tenors, rates = self._data.rates.curve(*currency, self._day if day is None else day)
+        return functools.partial(np.interp, xp=tenors, fp=rates)
+
+    def _current_chains(self, asset: str) -> Chains:
+        if asset not in self.series:
+            raise unknown("asset", asset, self.series)
+        chains, limit = self._data.chains.get(asset), self._data.max_chain_age
+        if chains is None or not len(chains.days):
+            raise MissingDataError(f"There are no option quotes on {asset} up to {self._day}.")
+        if (age := int((self._day - chains.days[-1]).astype(int))) > limit:
+            raise MissingDataError(
+                f"The last option quotes on {asset} are of {chains.days[-1]}: {age} days old, "
+                f"and max_chain_age is {limit}."
+            )
+        return chains
+
+
+# Every asset at a date asks for the same days.
+_period_bounds = functools.lru_cache(maxsize=64)(history.period_bounds)
+
+
+def _labelled(asked: object, names: list[str], days: Array, values: Array) -> Any:
+    if isinstance(asked, str):
+        return pd.Series(values[:, 0], to_index(days), name=asked, copy=False)
+    return pd.DataFrame(values, to_index(days), names, copy=False)

@@ -1,0 +1,124 @@
+"""Short rates and yield curves by currency: decimals a year, continuously compounded."""
+
+from __future__ import annotations
+
+import numbers
+import re
+from collections.abc import Mapping
+from typing import TypeAlias
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from forefolio.arrays import Array
+from forefolio.errors import InputError, MissingDataError, listing
+from forefolio.horizon import Horizon
+from forefolio.market.tables import DatedTable
+
+RatesInput: TypeAlias = float | Mapping[str, float] | pd.Series | pd.DataFrame | None
+
+MAX_AGE = 45  # days, so that monthly series are carried through their month
+_UNNAMED = "base"
+
+
+@attrs.frozen(eq=False)
+class Rates:
+    """With no rates at all, the base currency earns nothing."""
+
+    constant: Mapping[str, float]
+    short: DatedTable
+    curves: Mapping[str, DatedTable]
+
+    @classmethod
+    def from_inputs(cls, rates: RatesInput, curves: Mapping[str, pd.DataFrame]) -> Rates:
+        if isinstance(rates, pd.Series):
+            rates = rates.to_frame(rates.name or _UNNAMED)
+        if isinstance(rates, numbers.Real):
+            rates = {_UNNAMED: float(rates)}
+        constant = dict(rates) if isinstance(rates, Mapping) else {}
+        for currency, rate in constant.items():
+            if not (isinstance(rate, numbers.Real) and abs(float(rate)) < 1):
+                raise InputError(f"The {currency} rate is {rate!r}: give a decimal, 0.02 for 2%.")
+        dated = rates is not None and not constant
+        short = decimals(rates, "rates", 0.5) if dated else DatedTable.empty()
+        tables = {name: decimals(curve, f"curves.{name}", 0.5) for name, curve in curves.items()}
+        for curve in tables.values():
+            _tenors(curve)
+        return cls(constant, short, tables)
+
+    def until(self, day: np.datetime64) -> Rates:
+        curves = {name: curve.until(day) for name, curve in self.curves.items()}
+        return Rates(self.constant, self.short.until(day), curves)
+
+    def short_rates(self, currency: str | None, is_base: bool, days: Array) -> Array:
+        """The short rate at each day; the curve's shortest tenor where only a curve is given."""
+        name = self._name(
+            [*self.constant, *self.short.columns] or [*self.curves], currency, is_base
+        )
+        if name is None:
+            return np.zeros(len(days))
+        if name in self.constant:
+            return np.full(len(days), self.constant[name])
+        if name in self.short.columns:
+            rates = self.short.carried(days, [name], MAX_AGE)[:, 0]
+        else:
+            curve = self.curves[name]
+            shortest = list(curve.columns)[_tenors(curve).argmin()]
+            rates = curve.carried(days, [shortest], MAX_AGE)[:, 0]
+        if np.isnan(rates).any():
+            raise MissingDataError(_too_old(f"{name} short rate", days[np.isnan(rates)][0]))
+        return rates
+
+    def curve(self, currency: str | None, is_base: bool, day: np.datetime64) -> tuple[Array, Array]:
+        """Tenors in years and their rates; one point where there is only a short rate."""
+        days = np.array([day])
+        if currency is None and self.curves:
+            currency = self._name(list(self.curves), None, is_base)
+        if currency not in self.curves:
+            return np.zeros(1), self.short_rates(currency, is_base, days)
+        table = self.curves[currency]
+        tenors, rates = _tenors(table), table.carried(days, list(table.columns), MAX_AGE)[0]
+        order = [i for i in tenors.argsort() if not np.isnan(rates[i])]
+        if not order:
+            raise MissingDataError(_too_old(f"{currency} curve", day))
+        return tenors[order], rates[order]
+
+    def _name(self, given: list[str], currency: str | None, is_base: bool) -> str | None:
+        if currency in given or currency in self.curves:
+            return currency
+        if is_base and not given:
+            return None
+        if is_base and len(given) == 1 and (currency is None or not is_currency_code(given[0])):
+            return given[0]
+        if currency is None:
+            raise InputError(
+                f"There are rates for {listing(given)}: say which is the base_currency."
+            )
+        raise InputError(
+            f"There is no interest rate for {currency}; rates has: {listing(given) or 'none'}."
+        )
+
+
+def is_currency_code(name: str) -> bool:
+    return re.fullmatch("[A-Z]{3}", name) is not None
+
+
+def decimals(frame: pd.DataFrame, what: str, plausible: float) -> DatedTable:
+    """A table of rates or volatilities, refused if a column's typical value is in percent."""
+    table = DatedTable.from_frame(frame, what)
+    sizes = table.frame().abs().median()
+    if (sizes > plausible).any():
+        raise InputError(
+            f"{what}: {sizes.idxmax()} is typically {sizes.max():.4g}, or {sizes.max():.0%} a year. "
+            'Give decimals, or read the file with unit="percent".'
+        )
+    return table
+
+
+def _tenors(curve: DatedTable) -> Array:
+    return np.array([Horizon.parse(label).years for label in curve.columns])
+
+
+def _too_old(what: str, day: np.datetime64) -> str:
+    return f"There is no {what} in the {MAX_AGE} days up to {day}."

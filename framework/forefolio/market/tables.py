@@ -1,0 +1,123 @@
+"""Dated numbers and option chains, cut at a date and looked up with a limit on their age."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from forefolio.arrays import Array, lock
+from forefolio.errors import InputError, listing
+
+
+def to_day(date: pd.Timestamp) -> np.datetime64:
+    return date.to_datetime64().astype("datetime64[D]")
+
+
+def to_days(dates: pd.Index | pd.Series) -> Array:
+    return np.asarray(dates.to_numpy().astype("datetime64[D]"))
+
+
+def to_index(days: Array, name: str = "date") -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(days.astype("datetime64[ns]"), name=name)
+
+
+@attrs.frozen(eq=False)
+class DatedTable:
+    """Numbers by day and column, with columns in sorted order. A NaN is a day without a value."""
+
+    days: Array
+    columns: Mapping[str, int]
+    values: Array
+    latest_row: Array  # for each cell, the last row up to it with a value, or -1
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame, what: str) -> DatedTable:
+        """Check a user's table; ``what`` names it in errors."""
+        if not isinstance(frame, pd.DataFrame) or not isinstance(frame.index, pd.DatetimeIndex):
+            raise InputError(f"{what} must be a DataFrame indexed by date; the readers give one.")
+        frame = frame.rename(columns=str)
+        days = to_days(frame.index.tz_localize(None))
+        if np.isnat(days).any():
+            raise InputError(f"{what}: row {np.isnat(days).argmax()} has no date.")
+        for kind, labels in (("column", frame.columns), ("date", pd.Index(days.astype(str)))):
+            if labels.has_duplicates:
+                raise InputError(
+                    f"{what}: the {kind} {labels[labels.duplicated()][0]} is there twice."
+                )
+        if texts := [name for name, dtype in frame.dtypes.items() if dtype.kind not in "fiu"]:
+            raise InputError(f"{what}: {listing(texts)} must hold numbers; the readers parse text.")
+        names, order = sorted(frame.columns), days.argsort()
+        values = frame[names].to_numpy(float, na_value=np.nan)[order]
+        rows = np.where(np.isnan(values), -1, np.arange(len(days), dtype=np.int32)[:, None])
+        table = cls(
+            lock(days[order]),
+            {name: column for column, name in enumerate(names)},
+            lock(values),
+            lock(np.maximum.accumulate(rows, axis=0)),
+        )
+        table.refuse(np.isinf(values), what, "is not finite")
+        return table
+
+    @classmethod
+    def empty(cls) -> DatedTable:
+        return cls.from_frame(pd.DataFrame(index=pd.DatetimeIndex([])), "")
+
+    def refuse(self, wrong: Array, what: str, complaint: str) -> None:
+        """Raise for the first cell marked in ``wrong``, naming its column and date."""
+        if wrong.any():
+            row, column = np.argwhere(wrong)[0]
+            cell = f"{list(self.columns)[column]} on {self.days[row]}"
+            raise InputError(f"{what}: {cell} is {self.values[row, column]:g}, which {complaint}.")
+
+    def until(self, day: np.datetime64) -> DatedTable:
+        stop = int(self.days.searchsorted(day, "right"))
+        return DatedTable(
+            self.days[:stop], self.columns, self.values[:stop], self.latest_row[:stop]
+        )
+
+    def carried(self, days: Array, names: Sequence[str], max_age: float) -> Array:
+        """The latest values at ``days`` (day x name); NaN where older than ``max_age`` days."""
+        if not len(self.days):
+            return np.full((len(days), len(names)), np.nan)
+        columns = np.array([self.columns[name] for name in names], dtype=int)
+        rows = self.days.searchsorted(days, "right")[:, None] - 1
+        latest = self.latest_row[rows, columns]
+        age = (days[:, None] - self.days[latest]).astype(int)
+        known = (rows >= 0) & (latest >= 0) & (age <= max_age)
+        return np.where(known, self.values[latest, columns], np.nan)
+
+    def series(self, name: str) -> pd.Series:
+        """One column, on the days on which it has a value."""
+        values = self.values[:, self.columns[name]]
+        present = ~np.isnan(values)
+        return pd.Series(values[present], to_index(self.days[present]), name=name)
+
+    def frame(self) -> pd.DataFrame:
+        return pd.DataFrame(self.values, to_index(self.days), list(self.columns), copy=True)
+
+
+@attrs.frozen(eq=False)
+class Chains:
+    """One underlying's quotes in date order; those of ``days[i]`` start at row ``starts[i]``."""
+
+    quotes: pd.DataFrame
+    days: Array
+    starts: Array
+
+    @classmethod
+    def from_quotes(cls, quotes: pd.DataFrame) -> Chains:
+        days, starts = np.unique(to_days(quotes["date"]), return_index=True)
+        return cls(quotes, lock(days), lock(np.append(starts, len(quotes))))
+
+    def until(self, day: np.datetime64) -> Chains:
+        stop = int(self.days.searchsorted(day, "right"))
+        return Chains(
+            self.quotes.iloc[: self.starts[stop]], self.days[:stop], self.starts[: stop + 1]
+        )
+
+    def latest(self) -> pd.DataFrame:
+        """A copy of the last day's quotes."""
+        return self.quotes.iloc[self.starts[-2] :].reset_index(drop=True).copy()

@@ -1,0 +1,180 @@
+"""The constraints at one date as arrays: for solvers, and for checking their answers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+import attrs
+import numpy as np
+
+from forefolio.arrays import Array, read_only
+from forefolio.forecast.forecast import Forecast
+from forefolio.portfolio.constraints import Constraints, bounds_of
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+TOLERANCE = 1e-6
+
+
+class Row(NamedTuple):
+    """``lower <= exposure @ weights + cash_exposure * cash <= upper``."""
+
+    exposure: Array
+    cash_exposure: float
+    lower: float
+    upper: float
+
+
+class LinearForm(NamedTuple):
+    """``lower <= x <= upper`` and ``row_lower <= matrix @ x <= row_upper``; limits may be infinite.
+
+    ``x`` holds the weights, then cash, then helper variables for absolute values.
+    """
+
+    lower: Array
+    upper: Array
+    matrix: Array
+    row_lower: Array
+    row_upper: Array
+
+
+@attrs.frozen(eq=False)
+class FeasibleSet:
+    """The portfolios that are allowed. Weights follow ``assets``.
+
+    ``budget @ weights + cash == 1``, where ``budget`` is all ones unless the hedge is paid from
+    the budget. ``rows`` holds the groups and the target return, by name. ``holdings`` is what the
+    turnover is measured from.
+    """
+
+    assets: tuple[str, ...]
+    lower: Array
+    upper: Array
+    budget: Array
+    cash_range: tuple[float, float]
+    rows: Mapping[str, Row]
+    leverage: float | None
+    turnover: float | None
+    holdings: Array
+
+    def cash(self, weights: Array) -> float:
+        """The share left in cash."""
+        return float(1 - self.budget @ weights)
+
+    def fully_invested(self, proportions: Array) -> Array:
+        """Weights in these proportions that leave no cash."""
+        return np.asarray(proportions / (self.budget @ proportions))
+
+    def with_row(
+        self, name: str, exposure: Array, cash_exposure: float, lower: float
+    ) -> FeasibleSet:
+        """The part of this set in which ``exposure @ weights + cash_exposure * cash >= lower``."""
+        row = Row(read_only(exposure), cash_exposure, lower, math.inf)
+        return attrs.evolve(self, rows={**self.rows, name: row})
+
+    def violations(self, weights: Array, tolerance: float = TOLERANCE) -> list[str]:
+        """Each limit that the weights break, in words."""
+        cash = self.cash(weights)
+        outside = np.flatnonzero(~((weights >= self.lower) & (weights <= self.upper)))
+        figures = [
+            (f"the weight of {self.assets[i]}", weights[i], self.lower[i], self.upper[i])
+            for i in outside
+        ]
+        figures.append(("cash", cash, *self.cash_range))
+        for name, row in self.rows.items():
+            value = row.exposure @ weights + row.cash_exposure * cash
+            figures.append((name, value, row.lower, row.upper))
+        for name, origin, cap in self._absolute_caps():
+            figures.append((name, np.abs(weights - origin).sum(), 0, cap))
+        return [
+            f"{name} is {value:.6g}, outside {low:.6g} to {high:.6g}"
+            for name, value, low, high in figures
+            if not low - tolerance <= value <= high + tolerance
+        ]
+
+    def variables(self) -> tuple[cp.Variable, cp.Expression, list[cp.Constraint]]:
+        """Weights and cash for cvxpy, with the constraints on them."""
+        import cvxpy as cp
+
+        weights = cp.Variable(len(self.assets))
+        cash = 1 - self.budget @ weights
+        constraints = _between(weights, self.lower, self.upper) + _between(cash, *self.cash_range)
+        for row in self.rows.values():
+            value = row.exposure @ weights + row.cash_exposure * cash
+            constraints += _between(value, row.lower, row.upper)
+        for _, origin, cap in self._absolute_caps():
+            constraints.append(cp.norm1(weights - origin) <= cap)
+        return weights, cash, constraints
+
+    def linear(self) -> LinearForm:
+        """The same set for a solver that takes matrices."""
+        count, caps = len(self.assets), self._absolute_caps()
+        helpers = count * len(caps)
+        rows = [Row(self.budget, 1.0, 1.0, 1.0), *self.rows.values()]
+        blocks = [
+            np.pad([[*row.exposure, row.cash_exposure] for row in rows], ((0, 0), (0, helpers)))
+        ]
+        row_lower, row_upper = [row.lower for row in rows], [row.upper for row in rows]
+        for index, (_, origin, cap) in enumerate(caps):
+            weight = np.eye(count, count + 1 + helpers)
+            helper = np.eye(count, count + 1 + helpers, k=count + 1 + index * count)
+            blocks += [helper - weight, helper + weight, helper.sum(axis=0, keepdims=True)]
+            row_lower += [*-origin, *origin, -math.inf]
+            row_upper += [math.inf] * 2 * count + [cap]
+        return LinearForm(
+            lower=np.concatenate([self.lower, self.cash_range[:1], np.zeros(helpers)]),
+            upper=np.concatenate([self.upper, self.cash_range[1:], np.full(helpers, math.inf)]),
+            matrix=np.vstack(blocks),
+            row_lower=np.array(row_lower),
+            row_upper=np.array(row_upper),
+        )
+
+    def _absolute_caps(self) -> list[tuple[str, Array, float]]:
+        caps = [
+            ("leverage", np.zeros(len(self.assets)), self.leverage),
+            ("turnover", self.holdings, self.turnover),
+        ]
+        return [(name, origin, cap) for name, origin, cap in caps if cap is not None]
+
+
+def feasible_set(
+    constraints: Constraints, forecast: Forecast, budget: Array, holdings: Array | None
+) -> FeasibleSet:
+    """The constraints on a forecast's assets. With no ``holdings`` yet, turnover is not capped."""
+    assets = forecast.assets
+    rows = {
+        f"the group {name}": Row(
+            read_only([asset in group.assets for asset in assets]), 0.0, group.lower, group.upper
+        )
+        for name, group in constraints.groups.items()
+    }
+    if constraints.target_return is not None:
+        target = constraints.target_return * forecast.horizon.years
+        rows["the expected return"] = Row(forecast.mean, forecast.cash_return, target, math.inf)
+    return FeasibleSet(
+        assets,
+        *bounds_of(constraints, assets),
+        budget=read_only(budget),
+        cash_range=constraints.cash,
+        rows=rows,
+        leverage=constraints.leverage,
+        turnover=None if holdings is None else constraints.turnover,
+        holdings=read_only(np.zeros(len(assets)) if holdings is None else holdings),
+    )
+
+
+def _between(
+    value: cp.Expression, lower: Array | float, upper: Array | float
+) -> list[cp.Constraint]:
+    import cvxpy as cp
+
+    values, low, high = cp.reshape(value, -1, order="C"), np.atleast_1d(lower), np.atleast_1d(upper)
+    # An interior-point solver needs a pinned value as an equality, not as two inequalities.
+    pinned = low == high
+    has_low, has_high = np.isfinite(low) & ~pinned, np.isfinite(high) & ~pinned
+    constraints = [values[pinned] == low[pinned]] if pinned.any() else []
+    constraints += [values[has_low] >= low[has_low]] if has_low.any() else []
+    return constraints + ([values[has_high] <= high[has_high]] if has_high.any() else [])

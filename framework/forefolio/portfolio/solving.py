@@ -1,0 +1,73 @@
+"""Calling solvers, and telling an infeasible problem from a failed solve."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from forefolio.arrays import Array
+from forefolio.errors import InfeasibleError, NumericalError
+from forefolio.portfolio.feasible import FeasibleSet
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+UNBOUNDED = "The objective has no optimum: bound the weights or cap the leverage."
+# Monthly variances are near 1e-5, so Clarabel's default gap of 1e-8 would leave weights rough.
+# Where it cannot reach the tight gap, its defaults and then shorter steps get a turn.
+_ATTEMPTS = (
+    {"tol_gap_abs": 1e-12, "tol_gap_rel": 1e-10, "tol_feas": 1e-10},
+    {},
+    {"max_step_fraction": 0.8, "max_iter": 500},
+)
+
+
+def solve_convex(objective: cp.Expression, constraints: Sequence[cp.Constraint]) -> float:
+    """Minimise with cvxpy and return the optimum; the variables hold their values afterwards.
+
+    Raises InfeasibleError or NumericalError. An inaccurate solution is never returned.
+    """
+    import cvxpy as cp
+
+    problem = cp.Problem(cp.Minimize(objective), list(constraints))
+    for settings in _ATTEMPTS:
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Solution may be inaccurate")
+                problem.solve(solver=cp.CLARABEL, warm_start=False, **settings)
+            status = problem.status
+        except cp.SolverError:
+            status = "solver error"
+        if status == cp.OPTIMAL:
+            return float(problem.value)
+        if status == cp.INFEASIBLE:
+            raise InfeasibleError("No portfolio meets the constraints.")
+        if status == cp.UNBOUNDED:
+            raise InfeasibleError(UNBOUNDED)
+    raise NumericalError(f"Clarabel did not reach an optimum (status: {status}).")
+
+
+def highest(feasible: FeasibleSet, exposure: Array, cash_exposure: float) -> float | None:
+    """The most that a linear function reaches in the set: infinite if unbounded, None if empty."""
+    from scipy import optimize
+
+    form = feasible.linear()
+    if (form.lower > form.upper).any() or (form.row_lower > form.row_upper).any():
+        return None
+    gain = np.zeros(len(form.lower))
+    gain[: len(exposure) + 1] = [*exposure, cash_exposure]
+    scale = float(np.abs(gain).max()) or 1.0
+    answer = optimize.milp(
+        -gain / scale,
+        constraints=optimize.LinearConstraint(form.matrix, form.row_lower, form.row_upper),
+        bounds=optimize.Bounds(form.lower, form.upper),
+        options={"presolve": False},  # presolve cannot always tell infeasible from unbounded
+    )
+    if answer.status == 0:
+        return float(-answer.fun * scale)
+    if answer.status in (2, 3):
+        return None if answer.status == 2 else np.inf
+    raise NumericalError(f"HiGHS could not test the constraints: {answer.message}")

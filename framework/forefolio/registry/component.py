@@ -1,0 +1,90 @@
+"""What the five kinds of component have in common."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import attrs
+
+from forefolio.errors import InputError
+from forefolio.registry.parameters import coerce_parameters
+
+KINDS = ("estimator", "dependence", "risk", "optimizer", "schedule")
+
+
+@attrs.frozen
+class Component(abc.ABC):
+    """A frozen attrs class whose fields are its parameters, checked against their annotations.
+
+    It keeps no state between dates, so it can be hashed, cached and sent to a worker.
+    """
+
+    kind: ClassVar[str]
+    name: ClassVar[str]
+
+    label: str | None = attrs.field(default=None, kw_only=True, eq=False, repr=False)
+
+    def __attrs_post_init__(self) -> None:
+        coerce_parameters(self, name_of(self))
+
+
+def name_of(component: Component | type[Component]) -> str:
+    """Its own ``name``, or its class's name: a subclass does not pass for its parent."""
+    cls = component if isinstance(component, type) else type(component)
+    return str(vars(cls).get("name", cls.__name__))
+
+
+def parameter_fields(cls: type[Component]) -> list[attrs.Attribute[Any]]:
+    """The fields that a user can set, apart from the label."""
+    return [field for field in attrs.fields(cls) if field.init and field.name != "label"]
+
+
+def parameters_of(component: Component) -> dict[str, Any]:
+    return {
+        f.alias or f.name: getattr(component, f.name) for f in parameter_fields(type(component))
+    }
+
+
+def plain(value: Any) -> Any:
+    """A component or parameter as JSON's types, in the form that a study gives it."""
+    if isinstance(value, Component):
+        label = {} if value.label is None else {"label": value.label}
+        return {"name": name_of(value), **label, **plain(parameters_of(value))}
+    if attrs.has(type(value)):
+        return plain(attrs.asdict(value, recurse=False))
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [plain(item) for item in value]
+    return value if isinstance(value, str | int | float | None) else str(value)
+
+
+def nested_components(value: Any) -> list[Component]:
+    """The components in a value, and those among their parameters, at any depth."""
+    if isinstance(value, Component):
+        return [value, *nested_components(parameters_of(value))]
+    if isinstance(value, Mapping):
+        return nested_components(list(value.values()))
+    if isinstance(value, tuple | list):
+        return [found for item in value for found in nested_components(item)]
+    return []
+
+
+def require_frozen(component: Component) -> None:
+    """Refuse state outside the parameters, which shared work and the cache could not see."""
+    fields = {field.name for field in attrs.fields(type(component))}
+    hidden = set(getattr(component, "__dict__", ())) - fields
+    try:
+        hash(component)
+    except TypeError as error:
+        problem = f"has a parameter that cannot be hashed ({error})"
+    else:
+        if not hidden:
+            return
+        problem = f"keeps state outside its parameters ({', '.join(sorted(hidden))})"
+    raise InputError(
+        f"The {component.kind} {name_of(component)!r} {problem}. Decorate its class with "
+        "@attrs.frozen, and give it numbers, texts, tuples, mappings or components as fields."
+    )

@@ -1,0 +1,25 @@
+"""A whole strategy that a plugin publishes under one name."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, TypeAlias
+
+import attrs
+
+from forefolio.registry.component import Component
+
+Choice: TypeAlias = str | Mapping[str, Any] | Component
+
+
+@attrs.frozen(kw_only=True)
+class Strategy:
+    """All five slots with their parameters. Each is a name, a table or an instance."""
+
+    kind: ClassVar[str] = "strategy"
+
+    name: str
+    description: str = ""
+    estimator: Choice
+    dependence: Choice
+    risk: Choice
+    optimizer: Choice
+    schedule: Choice

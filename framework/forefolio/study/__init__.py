@@ -1,0 +1,1 @@
+"""Study files: a market and the settings of a backtest, in TOML."""

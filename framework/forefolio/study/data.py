@@ -1,0 +1,93 @@
+"""From a study's [data] section to the arguments of Market."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from forefolio.errors import InputError, listing, require_known
+from forefolio.readers import read_options, read_prices, read_rates, read_weights
+
+Reader = Callable[..., Any]
+
+_TABLES: dict[str, Reader] = {
+    "prices": read_prices,
+    "rates": read_rates,
+    "implied_vol": read_rates,
+    "fx": read_prices,
+}
+_BY_NAME: dict[str, Reader] = {
+    "options": read_options,
+    "curves": read_rates,
+    "index_weights": read_weights,
+}
+DATA_KEYS = (*_TABLES, *_BY_NAME, "price_only", "max_price_age", "max_chain_age")
+
+
+def market_arguments(section: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    if "prices" not in section:
+        raise InputError('[data] needs prices, such as prices = "prices.csv".')
+    arguments = dict(section)
+    for key, given in section.items():
+        if key == "rates" and _are_numbers(given):
+            continue
+        if key in _TABLES:
+            arguments[key] = _table(_TABLES[key], given, folder, key)
+        elif key == "options" and _is_source(given):
+            arguments[key] = _by_underlying(_read(read_options, given, folder, key))
+        elif key in _BY_NAME:
+            arguments[key] = _by_name(_BY_NAME[key], given, folder, key)
+    return arguments
+
+
+def _are_numbers(given: Any) -> bool:
+    values = given.values() if isinstance(given, Mapping) else [given]
+    return all(isinstance(value, int | float) for value in values)
+
+
+def _is_source(given: Any) -> bool:
+    return isinstance(given, str) or (isinstance(given, Mapping) and "path" in given)
+
+
+def _read(reader: Reader, source: Any, folder: Path, key: str) -> Any:
+    """A source is a path, or a table of ``path`` and the reader's hints."""
+    hints = dict(source) if isinstance(source, Mapping) else {"path": source}
+    if not isinstance(path := hints.pop("path", None), str):
+        raise InputError(f'{key} must be a path or a table {{ path = "..." }}, not {source!r}.')
+    require_known(f"hint for {key}", hints, list(inspect.signature(reader).parameters)[1:])
+    return reader(folder / Path(path).expanduser(), **hints)
+
+
+def _by_name(reader: Reader, given: Any, folder: Path, key: str) -> dict[str, Any]:
+    if _is_source(given) or not isinstance(given, Mapping):
+        raise InputError(f'Give {key} a name for each file: {key}.NAME = "file.csv".')
+    return {name: _read(reader, source, folder, f"{key}.{name}") for name, source in given.items()}
+
+
+def _table(reader: Reader, given: Any, folder: Path, key: str) -> pd.DataFrame:
+    """One source, a list of them side by side, or a source for each named column."""
+    if isinstance(given, Mapping) and not _is_source(given):
+        parts = _by_name(reader, given, folder, key)
+        for name, part in parts.items():
+            if name not in part and part.shape[1] != 1:
+                raise InputError(
+                    f"{key}.{name} has several columns ({listing(part)}) and none is {name}."
+                )
+        columns = {
+            name: part[name] if name in part else part.iloc[:, 0] for name, part in parts.items()
+        }
+        return pd.DataFrame(columns)
+    sources = given if isinstance(given, list) and given else [given]
+    return pd.concat([_read(reader, source, folder, key) for source in sources], axis=1, sort=True)
+
+
+def _by_underlying(quotes: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    if "underlying" not in quotes:
+        raise InputError(
+            'The options file does not name its underlying: write options.ASSET = "...".'
+        )
+    return {str(name): rows for name, rows in quotes.groupby("underlying", observed=True)}

@@ -1,0 +1,91 @@
+"""Reading a study file. It names files and installed components, and never runs code."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from forefolio import limits
+from forefolio.backtester.grid import Grid
+from forefolio.backtester.settings import as_settings
+from forefolio.errors import InputError, unknown
+from forefolio.market.market import Market
+from forefolio.registry.component import KINDS
+from forefolio.study.data import DATA_KEYS, market_arguments
+
+SECTIONS = {
+    "data": DATA_KEYS,
+    "portfolio": ("assets", "base_currency", "currency", "hedge"),
+    "constraints": ("lower", "upper", "groups", "cash", "leverage", "turnover", "target_return"),
+    "backtest": ("start", "end", "scenarios", "seed", "cost_bps", "lag", "on_failure"),
+    "strategy": ("name", *KINDS, "estimator_for", "fx_estimator"),
+}
+
+
+@attrs.frozen(eq=False)
+class Study:
+    """Run it with ``ff.backtest(study.market, **study.settings)``."""
+
+    market: Market
+    settings: dict[str, Any]
+
+
+def read_study(path: str | os.PathLike[str]) -> Study:
+    """Read a study and the data it names. Paths in it are relative to the file."""
+    file = Path(path)
+    try:
+        tables = _sections(file)
+        settings = {**tables["portfolio"], **tables["backtest"], **tables["strategy"]}
+        if "name" in settings:
+            settings["strategy"] = settings.pop("name")
+        if tables["constraints"]:
+            settings["constraints"] = tables["constraints"]
+        # Before the data, which can take long to read.
+        Grid.from_settings(as_settings(settings))
+        currencies = {key: settings.pop(key, None) for key in ("base_currency", "currency")}
+        return Study(
+            Market(**market_arguments(tables["data"], file.parent), **currencies), settings
+        )
+    except InputError as error:
+        raise type(error)(f"{file}: {error}") from None
+
+
+def _sections(file: Path) -> dict[str, dict[str, Any]]:
+    document = _parsed(file)
+    for section, table in document.items():
+        if section not in SECTIONS or not isinstance(table, Mapping):
+            raise _misplaced("section", section, SECTIONS)
+        for key in table:
+            if key not in SECTIONS[section]:
+                raise _misplaced(f"key in [{section}]", key, SECTIONS[section])
+    return {section: dict(document.get(section, {})) for section in SECTIONS}
+
+
+def _misplaced(what: str, key: str, valid: Any) -> InputError:
+    if homes := [section for section, keys in SECTIONS.items() if key in keys]:
+        return InputError(f"The key {key!r} belongs under [{homes[0]}].")
+    if key in SECTIONS:
+        return InputError(f"{key!r} must be a section of its own, written [{key}].")
+    return unknown(what, key, valid)
+
+
+def _parsed(file: Path) -> dict[str, Any]:
+    if not file.is_file():
+        raise InputError("There is no such study file.")
+    limits.require_within("Its size in bytes", file.stat().st_size, limits.STUDY_BYTES)
+    content = file.read_bytes()
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return tomllib.loads(content.decode("utf-16" if wide else "utf-8-sig"))
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"Line {line} is not UTF-8 text; save the study as UTF-8.") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = " Write paths with / or in single quotes." if "\\" in str(error) else ""
+        raise InputError(f"This is not valid TOML: {error}.{hint}") from None
