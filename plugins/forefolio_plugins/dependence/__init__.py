@@ -1,0 +1,1 @@
+"""Dependence models: how the assets move together."""

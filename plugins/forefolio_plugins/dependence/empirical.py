@@ -1,0 +1,35 @@
+"""The empirical copula."""
+
+import attrs
+import numpy as np
+
+import forefolio as ff
+from forefolio_plugins.dependence.correlation import sample_correlation
+
+
+@attrs.frozen
+class EmpiricalCopula(ff.DependenceModel):
+    """History's own ranks. Each is spread over its cell, so that the margins are uniform.
+
+    The correlation is the sample's.
+    """
+
+    name = "empirical-copula"
+
+    window: int = ff.parameter(60, "Months of history, or as many as all series share.", at_least=1)
+
+    def fit(self, past: ff.Past, marginals: ff.Marginals, horizon: ff.Horizon) -> ff.Dependence:
+        returns = past.returns(marginals, horizon, self.window, at_least=self.needs.history)
+        # Tied returns share one wider cell, so that ties add no dependence.
+        below = returns.rank(method="min").to_numpy() - 1
+        widths = returns.rank(method="max").to_numpy() - below
+        observations = len(returns)
+
+        def sampler(count: int, generator: np.random.Generator) -> ff.Array:
+            # Every period is drawn equally often, to within one draw.
+            rows = generator.permutation(np.resize(generator.permutation(observations), count))
+            inside = generator.random((count, below.shape[1]))
+            return np.asarray((below[rows] + inside * widths[rows]) / observations)
+
+        correlation = sample_correlation(returns.to_numpy())
+        return ff.Dependence(correlation, sampler, diagnostics={"observations": observations})

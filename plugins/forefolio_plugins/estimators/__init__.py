@@ -1,0 +1,1 @@
+"""Estimators: from what is known at a date to one asset's return distribution."""

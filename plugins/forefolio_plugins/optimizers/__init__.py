@@ -1,0 +1,1 @@
+"""Optimizers: from a forecast, a risk measure and limits to weights."""

@@ -1,0 +1,38 @@
+"""A given mix."""
+
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+
+import forefolio as ff
+
+
+@attrs.frozen
+class FixedWeights(ff.Optimizer):
+    """The same weights at every decision; with the schedule ``once``, buy and hold.
+
+    Assets that are not named hold nothing, and the rest of wealth is cash, which the constraints
+    must allow. With no weights at all it holds equal ones.
+    """
+
+    name = "fixed-weights"
+
+    weights: Mapping[str, float] = ff.parameter({}, "Shares of wealth, by asset.")
+
+    @property
+    def named_assets(self) -> tuple[str, ...]:
+        return tuple(self.weights)
+
+    def solve(self, problem: ff.Problem) -> ff.Array:
+        feasible, assets = problem.feasible, problem.assets
+        given = self.weights or dict.fromkeys(assets, 1 / len(assets))
+        if absent := [asset for asset, weight in given.items() if weight and asset not in assets]:
+            raise ff.MissingDataError(
+                f"{', '.join(absent)} lacks a current price or enough history."
+            )
+        # Each weight is the asset's share of the budget, which may include its hedge.
+        weights = np.array([given.get(asset, 0.0) for asset in assets]) / feasible.budget
+        if broken := feasible.violations(weights):
+            raise ff.InfeasibleError(f"The fixed weights break the constraints: {broken[0]}.")
+        return weights

@@ -1,0 +1,36 @@
+"""The portfolio of least risk."""
+
+from typing import Literal
+
+import attrs
+
+import forefolio as ff
+
+# Asking for the very highest return leaves a single point, which solvers can miss by rounding.
+_SLACK = 1e-9
+
+
+@attrs.frozen
+class MinRisk(ff.Optimizer):
+    """Minimises the risk, with an optional floor on the expected return."""
+
+    name = "min-risk"
+    honours = ff.Constraints.KINDS
+    risk_needs = ("convex",)
+
+    target_return: float | None = ff.parameter(
+        None, "The lowest expected return, as a decimal a year.", above=-1, below=2
+    )
+    unreachable: Literal["fail", "highest"] = ff.parameter(
+        "fail", "Where the target is out of reach: fail, or take the highest return and record it."
+    )
+
+    def solve(self, problem: ff.Problem) -> ff.Array | ff.Solution:
+        if self.target_return is None:
+            return problem.minimize()
+        years = problem.forecast.horizon.years
+        wanted = reached = self.target_return * years
+        if self.unreachable == "highest":
+            reached = min(wanted, problem.highest_return() - _SLACK)
+        weights = problem.minimize(least_return=reached)
+        return ff.Solution(weights, {"target_shortfall": (wanted - reached) / years})

@@ -1,0 +1,1 @@
+"""Schedules: when to decide, for how long, and how to trade."""
