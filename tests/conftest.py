@@ -5,6 +5,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
+import forefolio as ff
+
 settings.register_profile(
     "quick",
     derandomize=True,
@@ -33,3 +35,9 @@ def isolated(tmp_path_factory):
         patch.setenv("FOREFOLIO_CACHE", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("MPLBACKEND", "Agg")
         yield
+
+
+@pytest.fixture(scope="session")
+def simulated():
+    """A simulated market with two years of option chains after five of prices."""
+    return ff.simulate_market(years=2)
