@@ -146,3 +146,24 @@ def test_more_years_continue_the_same_history_and_another_seed_does_not(files, t
 def test_mistakes_are_named(simulated, mistake, message):
     with pytest.raises(ff.InputError, match=message):
         mistake(simulated)
+
+
+def test_the_market_and_its_files_hold_the_same_data(simulated, files):
+    folder, data = files[0], files[1]["data"]
+    in_memory = simulated.market.as_of(DATE)
+    from_files = ff.Market(
+        ff.read_prices(folder / data["prices"]),
+        options={stock: ff.read_options(folder / file) for stock, file in data["options"].items()},
+        curves={
+            currency: ff.read_rates(folder / curve["path"], unit=curve["unit"])
+            for currency, curve in data["curves"].items()
+        },
+        base_currency="JPY",
+        currency=files[1]["portfolio"]["currency"],
+    ).as_of(DATE)
+    for stock in STOCKS:
+        pd.testing.assert_series_equal(from_files.prices(stock), in_memory.prices(stock))
+        pd.testing.assert_frame_equal(
+            from_files.quotes(stock), in_memory.quotes(stock), check_dtype=False
+        )
+        assert from_files.rate(stock, 0.7) == pytest.approx(in_memory.rate(stock, 0.7))

@@ -140,3 +140,15 @@ def test_no_regularization_is_refused_when_states_outnumber_maturities(past, nam
 def test_wrong_parameters_are_named(parameters):
     with pytest.raises(ff.InputError, match=next(iter(parameters))):
         ff.component("grt", **parameters)
+
+
+def test_black_scholes_prices_give_next_to_no_premium():
+    # With independent returns and one rate, the only kernel that Ross's theorem admits is flat.
+    grid = pd.MultiIndex.from_product(
+        [[30, 91, 182, 365], np.linspace(0.6, 1.4, 17)], names=["days", "moneyness"]
+    )
+    quotes = grid.to_frame(index=False).assign(date=DATE, spot=100.0, iv=0.2)
+    market = ff.Market(pd.DataFrame({"X": 100.0}, index=[DATE]), options={"X": quotes}, rates=0.02)
+    with pytest.warns(ff.DataWarning, match="dividend"):
+        report = RRT.estimate(market.as_of(DATE), "X", MONTH).diagnostics
+    assert report["premium"] == pytest.approx(0, abs=0.005)

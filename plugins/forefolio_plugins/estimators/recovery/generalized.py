@@ -121,7 +121,7 @@ def _risk_aversion(market: StatePrices) -> float:
     for _ in range(3):
         gammas = np.linspace(lowest, highest, 201)
         values = (1 + market.returns) ** gammas[:, None] @ market.prices.T
-        best = _misfit(market, values, _fitted_discount(market, values)).argmin()
+        best = int(_misfit(market, values, _fitted_discount(market, values)).argmin())
         lowest, highest = gammas[max(best - 1, 0)], gammas[min(best + 1, len(gammas) - 1)]
     return float(gammas[best])
 
