@@ -35,7 +35,7 @@ def implied_premium(
     """
     time_value = price - intrinsic(moneyness, sign)
     exercised = np.exp(interest) * sign * (np.exp(-growth) - moneyness)
-    time_value = np.where(price > exercised, time_value, np.nan)
+    time_value = np.where(price > exercised + 1e-12, time_value, np.nan)
 
     def excess(premium: Array) -> Array:
         deviation = implied_deviation(moneyness, time_value - premium)

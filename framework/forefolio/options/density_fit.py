@@ -29,6 +29,9 @@ _BENDING, _TENSION = 30.0, 2.0
 # The degrees of freedom of the Student loss: a quote many spreads away loses its pull.
 _DEGREES = 4.0
 _OUTLIER = 6.0
+# Mids spread evenly between bid and ask have a mean loss of a third.
+_POOR_FIT = 0.4
+_FEWEST_TO_SHARPEN = 15
 _MOMENT_PRECISION = 1e3
 _LARGEST_STEP = 3.0
 _SETTLED = 0.02
@@ -38,8 +41,7 @@ _TINY = 1e-300
 def _roughness() -> Array:
     identity = np.eye(len(_CENTRES))
     slopes, bends = np.diff(identity, 1, axis=0), np.diff(identity, 2, axis=0)
-    # The last term only pins the tilt's constant, which normalising the weights cancels.
-    return _BENDING * bends.T @ bends + _TENSION * slopes.T @ slopes + 1e-6 * identity
+    return _BENDING * bends.T @ bends + _TENSION * slopes.T @ slopes
 
 
 _ROUGHNESS = _roughness()
@@ -74,11 +76,23 @@ def fit_density(
         np.concatenate(precisions),
         len(smile),
     )
-    solution = problem.solve()
+    solution = _smoothest_adequate(problem)
     density = attrs.evolve(basis, weights=solution.weights).centred()
     if total_variance is not None:
         density = density.with_variance(total_variance)
     return Fit(density, np.abs(solution.residuals[: len(smile)]) > _OUTLIER)
+
+
+def _smoothest_adequate(problem: _Problem) -> _Point:
+    """Smooth less only where that explains far more than it would of noise, as before earnings."""
+    point = problem.solve(np.zeros(len(_CENTRES)))
+    while point.misfit > _POOR_FIT * problem.quotes > _POOR_FIT * _FEWEST_TO_SHARPEN:
+        problem = attrs.evolve(problem, roughness=problem.roughness / 30)
+        sharper = problem.solve(point.tilt)
+        if sharper.misfit > 0.6 * point.misfit:
+            break
+        point = sharper
+    return point
 
 
 @attrs.frozen(eq=False)
@@ -87,6 +101,7 @@ class _Point:
     weights: Array
     values: Array
     residuals: Array
+    misfit: float
     loss: float
 
 
@@ -99,10 +114,11 @@ class _Problem:
     targets: Array
     precisions: Array
     quotes: int
+    roughness: Array = _ROUGHNESS
 
-    def solve(self) -> _Point:
+    def solve(self, start: Array) -> _Point:
         """Gauss-Newton on reweighted squares, halving any step that does not lower the loss."""
-        point = self._at(np.zeros(len(self.log_prior)))
+        point = self._at(start)
         for _ in range(60):
             step = self._step(point)
             for _ in range(12):
@@ -123,16 +139,17 @@ class _Problem:
         residuals = self.precisions * np.log(self.targets / values)
         squares = residuals**2
         misfit = _DEGREES * np.log1p(squares[: self.quotes] / _DEGREES).sum()
-        loss = misfit + squares[self.quotes :].sum() + tilt @ _ROUGHNESS @ tilt
-        return _Point(tilt, weights, values, residuals, loss)
+        loss = misfit + squares[self.quotes :].sum() + tilt @ self.roughness @ tilt
+        return _Point(tilt, weights, values, residuals, misfit, loss)
 
     def _step(self, point: _Point) -> Array:
         trust = 1 / np.sqrt(1 + point.residuals**2 / _DEGREES)
         trust[self.quotes :] = 1
         jacobian = (self.payoffs / point.values[:, None] - 1) * point.weights
         jacobian *= (self.precisions * trust)[:, None]
-        descent = jacobian.T @ (trust * point.residuals) - _ROUGHNESS @ point.tilt
-        _, step, failed = dposv(jacobian.T @ jacobian + _ROUGHNESS, descent)
+        descent = jacobian.T @ (trust * point.residuals) - self.roughness @ point.tilt
+        # A constant in the tilt cancels. Adding 1 throughout picks the step that sums to zero.
+        _, step, failed = dposv(jacobian.T @ jacobian + self.roughness + 1, descent)
         if failed or not np.isfinite(step).all():
             raise NumericalError("the density's equations are singular")
         return step * min(1, _LARGEST_STEP / max(np.abs(step).max(), _TINY))

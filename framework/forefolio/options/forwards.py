@@ -67,6 +67,7 @@ def chain_carry(chain: Chain, terms: Terms) -> Carry:
     puts, calls = chain.pairs()
     if not len(puts):
         return terms.carry_from_yield(np.unique(chain.years))
+    _require_falling(chain.days[puts], chain.mid[calls] - chain.mid[puts])
     if terms.rate is None and not chain.american.any():
         terms.rate = _parity_rate(chain[puts], chain[calls])
     nearest = _nearest_the_money(chain.days[puts], np.abs(chain.mid[calls] - chain.mid[puts]))
@@ -109,6 +110,12 @@ def early_exercise(chain: Chain, carry: Carry) -> Array:
     return premium
 
 
+def _require_falling(days: Array, call_less_put: Array) -> None:
+    steps = np.diff(call_less_put)[np.diff(days) == 0]
+    if len(steps) >= 3 and (steps > 0).mean() > 0.75:
+        raise InputError("Calls gain on puts as the strike rises: the two types are swapped.")
+
+
 def _nearest_the_money(days: Array, distance: Array) -> Array:
     order = np.lexsort((distance, days))
     rank = np.arange(len(days)) - np.searchsorted(days, days)
@@ -127,7 +134,7 @@ def _parity_forwards(put: Chain, call: Chain, difference: Array, rate: Rate) -> 
         expiry = put.expiry[settlement == np.argmin(forwards)][0]
         raise InputError(
             f"Put-call parity gives a negative forward for {expiry}: "
-            "prices and strikes are not in the same units, or calls and puts are swapped."
+            "prices and strikes are not in the same units."
         )
     return years, forwards
 

@@ -15,6 +15,7 @@ _GAMMAS = np.arange(5, 101) / 10  # the paper's grid
 _OLDEST_PRICE = np.timedelta64(5, "D")
 # No quote says anything of the best millionth of outcomes, so a forecast must not rest on them.
 _REMOTE, _MOST_REMOTE_MASS = 1e-6, 0.05
+_period_end = functools.lru_cache(maxsize=4096)(ff.Horizon.after)
 
 
 @attrs.frozen
@@ -81,13 +82,7 @@ class PowerUtility(ff.DistributionEstimator):
     def _fit_gamma(self, past: ff.Past, asset: str, horizon: ff.Horizon) -> dict[str, Any]:
         if self.gamma_from and self.needs.options and not len(past.chain_dates(asset)):
             raise ff.MissingDataError(f"gamma_from is {asset}, which has no option quotes so far.")
-        scored = [
-            then.remember(
-                ("transforms", self.base, asset, horizon, outcome),
-                functools.partial(self._transforms, then, asset, horizon, outcome),
-            )
-            for then, outcome in seen_outcomes(past, asset, horizon)
-        ]
+        scored = self._scored_outcomes(past, asset, horizon)
         transforms = [row for row in scored if row is not None]
         counts = {"outcomes": len(transforms), "outcomes_skipped": len(scored) - len(transforms)}
         if len(transforms) < self.min_outcomes:
@@ -95,6 +90,21 @@ class PowerUtility(ff.DistributionEstimator):
         test = ff.stats.berkowitz_test(np.transpose(transforms))
         best = np.argmin(test.statistic)
         return {"gamma": _GAMMAS[best], "berkowitz_p_value": test.p_value[best], **counts}
+
+    def _scored_outcomes(
+        self, past: ff.Past, asset: str, horizon: ff.Horizon
+    ) -> list[ff.Array | None]:
+        outcomes = list(seen_outcomes(past, asset, horizon))
+        if not outcomes:
+            return []
+        # Each forecast is scored once. The scores are filed under the first date, which all
+        # later decisions share.
+        scores: dict[tuple[pd.Timestamp, float], ff.Array | None]
+        scores = past.as_of(outcomes[0][0]).remember(("scores", self.base, asset, horizon), dict)
+        for date, outcome in outcomes:
+            if (date, outcome) not in scores:
+                scores[date, outcome] = self._transforms(past.as_of(date), asset, horizon, outcome)
+        return [scores[seen] for seen in outcomes]
 
     def _transforms(
         self, then: ff.Past, asset: str, horizon: ff.Horizon, outcome: float
@@ -116,8 +126,8 @@ def inverse_marginal_utility(returns: ff.Array, gamma: float | ff.Array) -> ff.A
 
 def seen_outcomes(
     past: ff.Past, asset: str, horizon: ff.Horizon
-) -> Iterator[tuple[ff.Past, float]]:
-    """What was known at earlier chain dates, and the return that followed, with no overlap.
+) -> Iterator[tuple[pd.Timestamp, float]]:
+    """Earlier chain dates, and the return that followed each, with no overlap.
 
     Periods are laid forwards from the first chain, so a later decision only adds to them.
     """
@@ -126,12 +136,12 @@ def seen_outcomes(
     position = 0
     while position < len(chains):
         start = pd.Timestamp(chains[position])
-        end = horizon.after(start)
+        end = _period_end(horizon, start)
         if end > past.date:
             return
         bounds = np.array([start, end], days.dtype)
         first, last = closes = np.searchsorted(days, bounds, "right") - 1
         position += 1
         if 0 <= first < last and (bounds - days[closes] <= _OLDEST_PRICE).all():
-            yield past.as_of(start), float(levels[last] / levels[first] - 1)
+            yield start, float(levels[last] / levels[first] - 1)
             position = int(np.searchsorted(chains, days[last]))

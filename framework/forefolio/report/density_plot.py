@@ -1,0 +1,71 @@
+"""Plots of one implied surface: its density at a horizon, and its fit to the quotes."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from forefolio.options import Surface
+
+_FITTED, _QUOTED, _MISSED = "#1f5fa8", "#8c8c8c", "#c8442c"
+
+
+def plot_density(surface: Surface, days: float = 30, *, ax: Axes | None = None) -> Axes:
+    """The risk-neutral density of the return, beside a lognormal of the same volatility."""
+    from matplotlib.ticker import PercentFormatter
+
+    ax = _axes(ax)
+    marginal, volatility = surface.marginal(days=days), surface.model_free_vol(days)
+    edges = np.linspace(*marginal.ppf([0.002, 0.9995]), 401)
+    returns = (edges[1:] + edges[:-1]) / 2
+    heights = np.diff(surface.cdf(edges, days=days)) / np.diff(edges)
+    width = volatility * np.sqrt(days / 365)
+    scores = np.log((1 + returns) / (1 + marginal.mean)) / width + width / 2
+    lognormal = np.exp(-(scores**2) / 2) / (np.sqrt(2 * np.pi) * width * (1 + returns))
+    worst = marginal.ppf(0.05)
+    ax.plot(returns, heights, color=_FITTED, label="Implied")
+    ax.plot(returns, lognormal, "--", color=_QUOTED, lw=1, label=f"Lognormal at {volatility:.1%}")
+    tail = {"color": _MISSED, "alpha": 0.3, "lw": 0, "label": f"Worst 5%: below {worst:.1%}"}
+    ax.fill_between(returns, heights, where=returns <= worst, **tail)
+    ax.set(xlabel=f"Return over {days:g} days", ylabel="Density", ylim=(0, None))
+    ax.set_title(f"Risk-neutral density on {surface.date:%Y-%m-%d}", loc="left")
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.legend(frameon=False)
+    return ax
+
+
+def plot_quote_fit(surface: Surface, days: float = 30, *, ax: Axes | None = None) -> Axes:
+    """Quotes less their fitted prices, for the expiry nearest to ``days``.
+
+    A bar runs from bid to ask, so the fit is inside the spread where the bar crosses zero.
+    """
+    ax = _axes(ax)
+    quotes = surface.quotes(days=days)
+    bid, ask, mid = (quotes[name] - quotes["fitted"] for name in ("bid", "ask", "mid"))
+    two_sided = ask > bid
+    inside = two_sided & (bid <= 0) & (ask >= 0)
+    groups = (inside, _QUOTED, "inside"), (two_sided & ~inside, _MISSED, "outside")
+    for rows, colour, where in groups:
+        if rows.any():
+            label = f"Fit {where} bid and ask ({rows.sum()})"
+            ax.vlines(quotes["strike"][rows], bid[rows], ask[rows], colour, lw=1, label=label)
+    if not two_sided.all():
+        ax.plot(quotes["strike"][~two_sided], mid[~two_sided], ".", color=_QUOTED, label="Mid")
+    ax.axhline(0, color=_FITTED, lw=1)
+    ax.set(xlabel="Strike", ylabel="Quote less fitted price")
+    ax.set_title(f"Fit to the expiry of {quotes['expiry'].iloc[0]:%Y-%m-%d}", loc="left")
+    ax.legend(frameon=False)
+    return ax
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=(6.4, 4), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax

@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import forefolio as ff
+from tests.options.chains import RATE, SKEWED, SPOT, Truth, chain, flat, forward, past_of
+
+
+def estimate(quotes, days=91, **parameters):
+    estimator = ff.component("lognormal-mixture", **parameters)
+    return estimator.estimate(past_of(quotes, price_only=["X"]), "X", ff.Horizon(days=days))
+
+
+def assert_recovered(marginal, truth, days, tolerance):
+    weights, means, widths = truth.parts(days)
+    expected = {"weights": weights, "means": means * forward(days) / SPOT - 1, "log_stds": widths}
+    for name, values in expected.items():
+        found = marginal.diagnostics[f"component_{name}"]
+        np.testing.assert_allclose(found, values, atol=tolerance)
+
+
+@pytest.mark.parametrize(
+    "truth",
+    [
+        flat(0.3),
+        SKEWED,
+        Truth((0.7, 0.3), (0, 0.4), (0.2, 0.5)),
+        Truth((0.55, 0.45), (0, -0.6), (0.12, 0.15)),
+        Truth((0.97, 0.03), (0, -0.6), (0.12, 0.3)),
+        Truth((0.6, 0.3, 0.1), (0, -0.2, -0.6), (0.1, 0.2, 0.4)),
+    ],
+    ids=["one", "crash", "rally", "two modes", "remote crash", "three"],
+)
+def test_a_known_mixture_is_recovered_from_its_prices(truth):
+    marginal = estimate(chain(truth, spread=None), components=len(truth.weights))
+    assert_recovered(marginal, truth, 91, 1e-4)
+    returns = np.linspace(-0.4, 0.4, 50)
+    np.testing.assert_allclose(marginal.cdf(returns), truth.cdf(91, returns), atol=1e-4)
+    assert marginal.mean == pytest.approx(forward(91) / SPOT - 1, abs=1e-9)
+
+
+@given(st.floats(0.05, 0.95), st.floats(-2, 2), st.floats(0.05, 0.6), st.floats(1, 3))
+def test_no_mixture_traps_the_fit_in_a_local_minimum(weight, shift, vol, widening):
+    truth = Truth((weight, 1 - weight), (0, shift * vol), (vol, widening * vol))
+    marginal = estimate(chain(truth, days=[91], spread=None))
+    assert marginal.diagnostics["price_error"] < 1e-4 * marginal.std
+
+
+def test_between_expiries_the_surface_supplies_the_prices():
+    assert_recovered(estimate(chain(), days=60), SKEWED, 60, 0.005)
+
+
+def test_noise_moves_the_fit_a_little():
+    assert_recovered(estimate(chain(noise=1)), SKEWED, 91, 0.05)
+
+
+def test_more_components_than_the_prices_need_do_no_harm():
+    marginal = estimate(chain(flat(0.2), spread=None), components=4)
+    assert marginal.log_variance == pytest.approx(0.04 * 91 / 365, rel=1e-3)
+
+
+def test_a_total_return_series_grows_at_the_rate():
+    estimator = ff.component("lognormal-mixture")
+    marginal = estimator.estimate(past_of(chain()), "X", ff.Horizon(days=91))
+    assert marginal.mean == pytest.approx(np.expm1(RATE * 91 / 365), abs=1e-12)
