@@ -196,3 +196,8 @@ def test_mistakes_are_named(surface, mistake, message):
 def test_a_spot_far_from_the_forward_is_questioned():
     with pytest.warns(ff.DataWarning, match="may be adjusted"):
         fit_surface(chain(), RATE, spot=85)
+
+
+def test_a_density_too_wide_to_tabulate_is_refused():
+    with pytest.raises(ff.NumericalError, match=r"150% a year: too wide"):
+        fit_surface(chain(flat(1.5)), RATE).marginal(days=10_000)

@@ -131,7 +131,7 @@ def priced_quotes(chain: Chain, dropped: Counter[str]) -> Chain:
     """One quote a contract, each with a price that someone stands behind."""
     chain = chain.without(chain.bid <= 0, "zero_bid", dropped)
     chain = chain.without(chain.bid > chain.ask, "crossed", dropped)
-    priced = (chain.mid > 0) & (chain.strike > 0) & np.isfinite(chain.mid + chain.strike)
+    priced = (chain.mid > 0) & (chain.strike > 0)
     chain = chain.without(~priced, "no_price", dropped)
     chain = chain.without(chain.stale, "stale", dropped)
     return chain.without(chain.repeats(), "duplicate", dropped)
@@ -156,8 +156,9 @@ def single_date(table: pd.DataFrame) -> pd.Timestamp:
 
 
 def column(table: pd.DataFrame, name: str) -> Array:
-    """A column of floats; all NaN if the table does not have it."""
-    return table[name].to_numpy(float) if name in table else np.full(len(table), np.nan)
+    """A column of finite floats or NaN; all NaN if the table does not have it."""
+    values = table[name].to_numpy(float) if name in table else np.full(len(table), np.nan)
+    return np.where(np.isfinite(values), values, np.nan)
 
 
 def last_trading_day(expiry: Array) -> Array:

@@ -63,12 +63,12 @@ def fit_density(
     log_prior = shape.log_density(z, level) + np.log(_SPACINGS)
     basis = Mixture(_softmax(log_prior), z * level, _WIDTHS * level)
     payoffs = [basis.component_prices(smile.moneyness, smile.sign), basis.means]
-    targets = [smile.price, [1.0]]
-    precisions = [smile.price / smile.uncertainty, [_MOMENT_PRECISION / level]]
+    targets = [smile.price, np.ones(1)]
+    precisions = [smile.price / smile.uncertainty, np.array([_MOMENT_PRECISION / level])]
     if total_variance is not None:
         payoffs.append(2 * (basis.means - 1 - basis.centres))
-        targets.append([total_variance])
-        precisions.append([_MOMENT_PRECISION])
+        targets.append(np.array([total_variance]))
+        precisions.append(np.array([_MOMENT_PRECISION]))
     problem = _Problem(
         log_prior,
         np.vstack(payoffs),

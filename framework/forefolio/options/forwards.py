@@ -17,6 +17,7 @@ _FEWEST_PAIRS_FOR_RATE = 5
 # An expiry's own rate counts as much as the common one when its standard error is this small.
 _RATE_DISPERSION = 0.003
 _LARGEST_RATE_ERROR = 0.01
+_LARGEST_IMPLIED_RATE = 0.9
 _AMERICAN_ROUNDS = 4
 
 
@@ -155,7 +156,7 @@ def _parity_rate(put: Chain, call: Chain) -> RateCurve | None:
         rows = settlement == position
         if rows.sum() >= _FEWEST_PAIRS_FOR_RATE:
             slope, error = _robust_slope(put.strike[rows], difference[rows], errors[rows])
-            if slope < 0:
+            if slope < 0 and abs(np.log(-slope)) < _LARGEST_IMPLIED_RATE * years:
                 found.append((years, -np.log(-slope) / years, (years / max(error, 1e-9)) ** 2))
     if not found:
         return None
@@ -187,7 +188,7 @@ def _rate_from_growth(put: Chain, call: Chain, terms: Terms) -> float | None:
     if years[-1] - years[0] < 0.25:
         return None
     growth = np.log(forwards[-1] / forwards[0]) / (years[-1] - years[0])
-    rate = max(float(growth) + (terms.dividend_yield or 0), 0.0)
+    rate = float(np.clip(growth + (terms.dividend_yield or 0), 0, _LARGEST_IMPLIED_RATE))
     terms.assumptions.append(
         f"no rate is given for American quotes, so it is {rate:.2%}, from the forwards' growth"
     )

@@ -28,7 +28,7 @@ def is_grid(chain: Chain, has_days: bool) -> bool:
 def priced_grid(grid: Chain, terms: Terms, dropped: Counter[str]) -> tuple[Chain, Carry, Array]:
     """Each point as its out-of-the-money option; the carry; and each price's uncertainty."""
     placed = (grid.strike > 0) | (grid.moneyness > 0) | (np.abs(np.abs(grid.delta) - 0.5) < 0.5)
-    grid = grid.without(~(placed & (grid.iv > 0) & np.isfinite(grid.iv)), "no_price", dropped)
+    grid = grid.without(~(placed & (grid.iv > 0)), "no_price", dropped)
     if not len(grid):
         raise MissingDataError("no volatility has a strike, a moneyness or a delta")
     if np.median(grid.iv) > _LARGEST_TYPICAL_VOLATILITY:

@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from forefolio.arrays import Array
-from forefolio.errors import InputError, MissingDataError, require_known
+from forefolio.errors import InputError, MissingDataError, NumericalError, require_known
 from forefolio.forecast.marginal import Marginal
 from forefolio.horizon import DAYS_PER_YEAR, as_date
 from forefolio.options.black import implied_deviation, out_of_the_money_sign
@@ -23,8 +23,10 @@ from forefolio.options.chain import Chain, last_trading_day
 from forefolio.options.mixture import Mixture
 from forefolio.options.smiles import Smiles
 
-_SIGNS = {"call": 1.0, "put": -1.0}
+_TYPES = ("call", "put")
 _LONGEST_DAYS = 30 * 366
+# Beyond this, much of the probability lies at returns that a float cannot tell from -100%.
+_LARGEST_VARIANCE = 16.0
 
 
 @attrs.frozen(eq=False)
@@ -108,7 +110,7 @@ class Surface:
         """European prices. ``type`` is "call" or "put", or one of them for each strike."""
         days = self._horizon(expiry, days)
         types = np.asarray(type, str)
-        require_known("option type", np.unique(types).tolist(), _SIGNS)
+        require_known("option type", np.unique(types).tolist(), _TYPES)
         forward = self.forward(days=days)
         sign = np.where(types == "call", 1.0, -1.0)
         prices = self._density(days).price(_checked_strikes(strikes) / forward, sign)
@@ -181,7 +183,7 @@ class Surface:
             day = np.datetime64(as_date(expiry, "the expiry"), "D")
             elapsed = last_trading_day(np.array([day]))[0] - np.datetime64(self.date, "D")
             days = self._days_of_expiry.get(day, elapsed / np.timedelta64(1, "D"))
-        if not (isinstance(days, numbers.Real) and 0 < days <= _LONGEST_DAYS):
+        if not (isinstance(days, numbers.Real) and 0 < float(days) <= _LONGEST_DAYS):
             raise InputError(
                 f"A horizon must end after {self.date:%Y-%m-%d} and within 30 years, "
                 f"not in {days} days."
@@ -195,6 +197,11 @@ class Surface:
     def _density(self, days: float) -> Mixture:
         """The neighbouring expiries' shapes, each stretched to the horizon's variance, blended."""
         variance = self._total_variance(days)
+        if variance > _LARGEST_VARIANCE:
+            raise NumericalError(
+                f"The options of {self.date:%Y-%m-%d} imply a volatility of "
+                f"{self.model_free_vol(days):.0%} a year: too wide a density at {days:g} days."
+            )
         after = min(int(np.searchsorted(self._days, days)), len(self._days) - 1)
         later = self._settlements[after].density.with_variance(variance)
         if after == 0 or days >= self._days[after]:

@@ -20,17 +20,17 @@ def plot_density(surface: Surface, days: float = 30, *, ax: Axes | None = None) 
 
     ax = _axes(ax)
     marginal, volatility = surface.marginal(days=days), surface.model_free_vol(days)
-    edges = np.linspace(*marginal.ppf([0.002, 0.9995]), 401)
+    lowest, worst, highest = marginal.ppf([0.002, 0.05, 0.9995])
+    edges = np.linspace(lowest, highest, 401)
     returns = (edges[1:] + edges[:-1]) / 2
     heights = np.diff(surface.cdf(edges, days=days)) / np.diff(edges)
     width = volatility * np.sqrt(days / 365)
     scores = np.log((1 + returns) / (1 + marginal.mean)) / width + width / 2
     lognormal = np.exp(-(scores**2) / 2) / (np.sqrt(2 * np.pi) * width * (1 + returns))
-    worst = marginal.ppf(0.05)
     ax.plot(returns, heights, color=_FITTED, label="Implied")
     ax.plot(returns, lognormal, "--", color=_QUOTED, lw=1, label=f"Lognormal at {volatility:.1%}")
-    tail = {"color": _MISSED, "alpha": 0.3, "lw": 0, "label": f"Worst 5%: below {worst:.1%}"}
-    ax.fill_between(returns, heights, where=returns <= worst, **tail)
+    tail, label = returns <= worst, f"Worst 5%: below {worst:.1%}"
+    ax.fill_between(returns[tail], heights[tail], color=_MISSED, alpha=0.3, lw=0, label=label)
     ax.set(xlabel=f"Return over {days:g} days", ylabel="Density", ylim=(0, None))
     ax.set_title(f"Risk-neutral density on {surface.date:%Y-%m-%d}", loc="left")
     ax.xaxis.set_major_formatter(PercentFormatter(1))

@@ -73,7 +73,7 @@ class Lognormals:
         returns = np.unique(np.expm1(centres + self.widths * _KNOTS[:, None]).round(12))
         returns = returns[returns > -1]
         cdf = special.ndtr((np.log1p(returns)[:, None] - centres) / self.widths) @ self.weights
-        marginal = ff.Marginal.from_cdf(returns, cdf).with_growth(self.weights @ self.means)
+        marginal = ff.Marginal.from_cdf(returns, cdf).with_growth(float(self.weights @ self.means))
         return marginal.with_diagnostics(
             component_weights=self.weights,
             component_means=self.means - 1,
