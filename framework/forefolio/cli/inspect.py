@@ -1,0 +1,28 @@
+"""``forefolio inspect``: how a data file is understood, and what is dropped from it."""
+
+from typing import Annotated
+
+import typer
+
+
+def inspect(
+    file: Annotated[str, typer.Argument(help="A data file, a folder or a glob pattern.")],
+    kind: Annotated[
+        str | None,
+        typer.Option(
+            "--as", help="prices, options, rates or weights. By default, the header tells."
+        ),
+    ] = None,
+    hint: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE",
+            help="A hint as in a study, such as unit=percent or columns.strike=K. Repeat for more.",
+        ),
+    ] = None,
+) -> None:
+    """Show how a data file is understood and what is dropped."""
+    from forefolio.readers.inspection import describe, parse_hints
+
+    for line in describe(file, kind, parse_hints(hint or [])):
+        typer.echo(line)

@@ -1,0 +1,155 @@
+"""A reader's account of a file, as text for ``forefolio inspect``."""
+
+import inspect
+import tomllib
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import pandas as pd
+
+from forefolio import readers
+from forefolio.errors import InputError, listing, require_known
+from forefolio.readers.dates import day_text
+from forefolio.readers.option_shapes import PRICES, find_parts
+from forefolio.readers.options import options_from
+from forefolio.readers.prices import prices_from
+from forefolio.readers.rates import rates_from
+from forefolio.readers.reading import Hints, Reading, counted
+from forefolio.readers.sources import Source, read_each
+from forefolio.readers.table import Table
+from forefolio.readers.tenors import parse_tenor
+from forefolio.readers.vocabulary import CURRENCIES, OPTIONS, SERIES, meaning_of
+from forefolio.readers.weights import weights_from
+
+_READERS: dict[str, Callable[[Source, Reading], Any]] = {
+    "prices": prices_from,
+    "options": options_from,
+    "rates": rates_from,
+    "weights": weights_from,
+}
+_MOST_NOTES = 40
+_TEXT_HINTS = ("underlying", "sheet", "columns")  # underlying=7203 is a name
+
+
+def parse_hints(assignments: list[str]) -> dict[str, Any]:
+    """Hints from ``NAME=VALUE`` texts. A value is TOML, or else plain text."""
+    hints: dict[str, Any] = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not equals:
+            raise InputError(f"A hint is written NAME=VALUE, not {assignment!r}.")
+        try:
+            value = tomllib.loads(f"v = {text.lower() if text in ('True', 'False') else text}")["v"]
+        except tomllib.TOMLDecodeError:
+            value = text
+        name, _, entry = key.partition(".")
+        if entry and isinstance(hints.setdefault(name, {}), dict):
+            hints[name][entry] = value
+        else:
+            hints[name] = str(value) if name in _TEXT_HINTS and isinstance(value, int) else value
+    return hints
+
+
+def describe(source: str, kind: str | None, hints: dict[str, Any]) -> Iterator[str]:
+    """Lines of text. If the file is refused, what was understood comes before the error."""
+    require_known("kind of data", [kind] if kind else [], _READERS)
+    require_known("hint", hints, {name for other in _READERS for name in _hints_of(other)})
+    reading = Reading(Hints(**hints))
+    title = f"{source}, read as {kind}"
+    if kind is None:
+        kind = _guess(source, reading.hints)
+        title = f"{source}, read as {kind} (--as chooses otherwise)"
+    require_known(f"hint for {kind}", hints, _hints_of(kind))
+    yield _printable(title)
+    try:
+        table = _READERS[kind](source, reading)
+    except InputError:
+        yield from _section("Understood so far", reading.understood)
+        raise
+    yield from _section("Understood", reading.understood)
+    yield from _section("Dropped", reading.dropped)
+    yield from _section("Suspicious", reading.suspicious, most=len(reading.suspicious))
+    yield ""
+    yield from map(_printable, _summary(table, kind))
+
+
+def _hints_of(kind: str) -> list[str]:
+    return list(inspect.signature(getattr(readers, f"read_{kind}")).parameters)[1:]
+
+
+class _Guessed(Exception):
+    """Ends the reading at the first header."""
+
+
+def _guess(source: str, hints: Hints) -> str:
+    def stop(table: Table) -> None:
+        raise _Guessed(_kind_of(table))
+
+    try:
+        read_each(source, Reading(hints), stop)
+    except _Guessed as guessed:
+        return str(guessed)
+    return "prices"
+
+
+def _kind_of(table: Table) -> str:
+    hints = table.reading.hints
+    columns = [*(hints.columns or ()), *table.names]
+    if any(meaning_of(str(name), OPTIONS) in ("strike", "moneyness") for name in columns):
+        return "options"
+    try:
+        parts = find_parts(table)
+    except InputError:
+        parts = []
+    for part in parts:
+        given = {*part.places, *part.fixed}
+        is_located = given & {"contract", "moneyness", "delta", "strike"}
+        if (
+            is_located
+            and given & {"contract", "days", "years", "expiry"}
+            and given & {*PRICES, "iv"}
+        ):
+            return "options"
+    meanings = {meaning_of(str(name), SERIES) for name in columns}
+    if "weight" in meanings:
+        return "weights"
+    of_rates = [n for n in table.names if parse_tenor(n) or n.upper() in CURRENCIES]
+    is_rates = 2 * len(of_rates) >= len(table.names) or meanings & {"rate", "tenor"}
+    return "rates" if is_rates else "prices"
+
+
+def _section(title: str, notes: list[str], most: int = _MOST_NOTES) -> Iterator[str]:
+    distinct = list(dict.fromkeys(notes))
+    yield f"\n{title}"
+    for note in distinct[:most] or ["Nothing."]:
+        times = (
+            f" ({notes.count(note)} times)" if note[0].isdigit() and notes.count(note) > 1 else ""
+        )
+        yield _printable(f"  {note}{times}")
+    if len(distinct) > most:
+        yield f"  ... and {len(distinct) - most:,} more."
+
+
+def _summary(table: Any, kind: str) -> Iterator[str]:
+    if isinstance(table, pd.Series):
+        yield f"{counted(len(table), 'asset')}, whose weights add up to {table.sum():.4f}"
+    elif kind == "options":
+        yield f"{counted(len(table), 'quote')} on {_span(table['date'], 'date')}"
+        yield f"Expiring on {_span(table['expiry'], 'date')}"
+        if "underlying" in table:
+            yield f"Underlying: {listing(table['underlying'].dropna().unique())}"
+    else:
+        yield f"{len(table.columns):,} series on {_span(table.index, 'date')}"
+        yield f"{counted(int(table.isna().sum().sum()), 'value')} missing"
+    options = {} if isinstance(table, pd.Series) else {"max_cols": 20 if kind == "options" else 10}
+    yield from table.to_string(max_rows=6, **options).split("\n")
+
+
+def _span(dates: pd.Series | pd.Index, noun: str) -> str:
+    first, last = day_text(dates.min()), day_text(dates.max())
+    return first if first == last else f"{counted(dates.nunique(), noun)}, {first} to {last}"
+
+
+def _printable(text: str) -> str:
+    """A file must not be able to send control codes to the terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)

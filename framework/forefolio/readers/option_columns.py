@@ -1,0 +1,153 @@
+"""The columns of a table of options, each read according to its meaning."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import union_categoricals
+
+from forefolio.errors import InputError
+from forefolio.readers.option_shapes import Part
+from forefolio.readers.reading import PER_UNIT
+from forefolio.readers.symbols import parse_contracts
+from forefolio.readers.table import Table
+from forefolio.readers.tenors import tenor_days
+from forefolio.readers.vocabulary import OPTIONS, SIDES, STYLES, meaning_of, says_percent
+
+Quotes = dict[str, Any]  # arrays of one length by meaning: NumPy's, or Categoricals of names
+
+_SURELY_DECIMAL, _SURELY_PERCENT = 2.0, 5.0  # the median implied volatility as written
+_NICE_TO_HAVE = ("volume", "open_interest", "last_trade")
+
+
+def read_columns(table: Table, parts: list[Part]) -> Quotes:
+    """All parts, in the order of the file's rows. ``type`` is 1, -1, or 0 for unknown."""
+    table.load(place for part in parts for place in part.places.values())
+    count = len(table.rows)
+    wanted = Counter(entry for part in parts for entry in part.places.items())
+    uses = Counter(place for _, place in wanted)
+    read = {}
+    for meaning, place in wanted:
+        read[meaning, place] = _read(table, meaning, place)
+        uses[place] -= 1
+        if not uses[place]:
+            table.release(place)
+
+    pieces = []
+    for part in parts:
+        piece: Quotes = {"row": table.rows}
+        for entry in part.places.items():
+            piece |= read[entry]
+        for meaning, value in part.fixed.items():
+            piece[meaning] = np.full(count, value, np.int8 if meaning == "type" else None)
+        pieces.append(piece)
+    del read
+    quotes = joined(pieces)
+    if len(parts) > 1:
+        select(quotes, np.arange(count * len(parts)).reshape(len(parts), count).T.ravel())
+    if "iv" in quotes:
+        _scale_volatilities(table, quotes, [part.places.get("iv") for part in parts])
+    return quotes
+
+
+def joined(pieces: list[Quotes]) -> Quotes:
+    """The pieces end to end, emptying them on the way to save memory."""
+    if len(pieces) == 1:
+        return pieces[0]
+    counts = [len(piece["row"]) for piece in pieces]
+    whole = {}
+    for name in dict.fromkeys(name for piece in pieces for name in piece):
+        model = next(piece[name] for piece in pieces if name in piece)
+        arrays = [
+            piece.pop(name) if name in piece else _missing(model, count)
+            for piece, count in zip(pieces, counts, strict=True)
+        ]
+        is_labels = isinstance(model, pd.Categorical)
+        whole[name] = union_categoricals(arrays) if is_labels else np.concatenate(arrays)
+    return whole
+
+
+def select(quotes: Quotes, rows: np.ndarray) -> None:
+    """Keep some rows, given as a mask or as positions, a column at a time."""
+    for name in quotes:
+        quotes[name] = quotes[name][rows]
+
+
+def _missing(model: Any, count: int) -> Any:
+    if isinstance(model, pd.Categorical):
+        return pd.Categorical.from_codes(np.full(count, -1), model.categories)
+    return np.full(count, {"f": np.nan, "M": "NaT"}.get(model.dtype.kind, 0), model.dtype)
+
+
+def _read(table: Table, meaning: str, place: int) -> Quotes:
+    try:
+        return _parsed(table, meaning, place)
+    except InputError as error:
+        if meaning not in _NICE_TO_HAVE:
+            raise
+        table.reading.suspicious.append(f"{error} The column was left out.")
+        return {}
+
+
+def _parsed(table: Table, meaning: str, place: int) -> Quotes:
+    column = table.column(place)
+    match meaning:
+        case "date" | "expiry" | "last_trade":
+            return {meaning: table.dates(place)}
+        case "type":
+            sides = column.labels(lambda text: meaning_of(text, SIDES), "is neither call nor put")
+            return {meaning: (sides == "call").astype(np.int8) - (sides == "put")}
+        case "style":
+            problem = "is neither European nor American"
+            return {meaning: column.labels(lambda text: meaning_of(text, STYLES), problem)}
+        case "underlying" | "root":
+            return {meaning: column.labels(str)}
+        case "contract":
+            contracts = parse_contracts(column)
+            return {
+                "symbol_root": contracts.root,
+                "symbol_expiry": contracts.expiry,
+                "symbol_type": contracts.sign,
+                "symbol_strike": contracts.strike,
+            }
+        case "days" if any(map(tenor_days, table.sample(place))):
+            tenors = column.labels(lambda text: tenor_days(text) and text, "is not a tenor")
+            days = np.array([*map(tenor_days, tenors.categories), np.nan])
+            return {meaning: days[tenors.codes]}
+        case "years":
+            return {"days": 365 * table.numbers(place)[0]}
+    values, percent = table.numbers(place, counts=meaning in _NICE_TO_HAVE)
+    if percent and meaning == "iv":
+        return {meaning: values, "percent_sign": np.ones(len(values), bool)}
+    if percent and meaning == "strike":
+        return {"moneyness": values / 100}
+    if percent and meaning not in ("moneyness", "delta"):
+        raise column.error_at(~np.isnan(values), f"is in percent, which {meaning} cannot be")
+    return {meaning: values / 100 if percent else values}
+
+
+def _scale_volatilities(table: Table, quotes: Quotes, places: list[int | None]) -> None:
+    values = np.where(quotes["iv"] > 0, quotes["iv"], np.nan)  # vendors write 0 or -99.99 for none
+    has_signs = quotes.pop("percent_sign", None) is not None
+    unit = table.reading.hints.unit
+    names = [table.names[place] for place in places if place is not None]
+    if has_signs and unit not in (None, "percent"):
+        raise table.error(f"the implied volatilities have percent signs, yet {unit=}.")
+    if has_signs or any(says_percent(n) and meaning_of(n, OPTIONS) == "iv" for n in names):
+        unit = unit or "percent"
+    known = values[~np.isnan(values)]
+    typical = float(np.median(known)) if len(known) else 0.0
+    if unit is None and _SURELY_DECIMAL < typical < _SURELY_PERCENT:
+        raise table.error(
+            f"implied volatilities of about {typical:.3g} may be in percent or decimals. Give "
+            'unit="percent" or unit="decimal".'
+        )
+    unit = unit or ("percent" if typical >= _SURELY_PERCENT else "decimal")
+    table.reading.understood.append(f"Unit of the implied volatilities: {unit}.")
+    if not 0.01 < (typical := typical / PER_UNIT[unit]) < _SURELY_PERCENT and len(known):
+        table.reading.suspicious.append(
+            f"{table.name}: the typical implied volatility is {typical:.2%}. Is {unit=} right?"
+        )
+    values /= PER_UNIT[unit]
+    quotes["iv"] = values

@@ -1,0 +1,210 @@
+"""Dated series of any shape, and from any number of files, as one table of dates x names."""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from forefolio.errors import InputError, listing
+from forefolio.readers.dates import STAMP, day_text, midnight, parse_day
+from forefolio.readers.reading import KEEP_ONE, PER_UNIT, Reading, and_more, counted
+from forefolio.readers.shapes import Shape, Subject, find_shape
+from forefolio.readers.table import Table, require_table_within
+from forefolio.readers.tenors import parse_tenor, tenor_label
+from forefolio.readers.titles import day_in_file_name, stated_day
+from forefolio.readers.vocabulary import says_percent
+
+UNDATED = np.datetime64("1700-01-01", "us")  # the date of a table that needs none and has none
+
+_TENOR_UNITS = {"days": "D", "months": "M", "years": "Y"}
+
+
+@attrs.frozen(eq=False)
+class Series:
+    """The figures of one table as they are written."""
+
+    source: str
+    values: pd.DataFrame  # distinct days x distinct names
+    signed: frozenset[str]  # the names whose cells carry a percent sign
+    headed: frozenset[str]  # the names that a header or a title says are in percent
+    field: str  # the name of the column of values, if there is only one
+
+
+def read_series(table: Table, subject: Subject) -> Series:
+    """The series of one table."""
+    shape = find_shape(table, subject)
+    places = [place for _, place in shape.values]
+    labels = [] if shape.label is None else [shape.label]
+    table.load([*shape.dates, *shape.calendar, *labels, *places])
+    stamps = {place: table.dates(place, periods=True) for place in shape.dates}
+    common = None if stamps else _stamps_without_column(table, shape, subject)
+
+    pieces, signed, headed = [], set(), set()
+    in_titles = any(says_percent(" ".join(row)) for row in table.layout.titles)
+    for name, place in shape.values:
+        values, percent = table.numbers(place)
+        date_place = max((p for p in shape.dates if p < place), default=next(iter(stamps), None))
+        times = common if date_place is None else stamps[date_place]
+        assert times is not None
+        if date_place is not None and (undated := np.isnat(times) & ~np.isnan(values)).any():
+            raise table.column(date_place).error_at(undated, "stands where a date is needed")
+        names = pd.Categorical([name]) if shape.label is None else _labels(table, shape, values)
+        pieces.append(_Piece(times, names, values))
+        signed.update(names.categories if percent else ())
+        headed.update(names.categories if in_titles or says_percent(table.names[place]) else ())
+
+    if shape.label is None and len(stamps) <= 1 and _is_tidy(pieces):
+        frame = pd.DataFrame(
+            np.column_stack([piece.values for piece in pieces]),
+            midnight(pieces[0].times),
+            [name for name, _ in shape.values],
+        )
+    else:
+        frame = combined([(table.name, piece.table(table)) for piece in pieces], table.reading)
+    field = table.names[places[0]] if len(places) == 1 else ""
+    return Series(table.name, frame, frozenset(signed), frozenset(headed), field)
+
+
+def combined(frames: list[tuple[str, pd.DataFrame]], reading: Reading) -> pd.DataFrame:
+    """Tables from several sources as one, by ascending date. Where they overlap they must agree."""
+    days = pd.DatetimeIndex(np.unique(np.concatenate([f.index for _, f in frames])), name="date")
+    names = pd.Index(list(dict.fromkeys(name for _, frame in frames for name in frame.columns)))
+    require_table_within(reading.name, len(days), 4 * len(names))  # floats, and copies of them
+    whole = np.full((len(days), len(names)), np.nan)
+    for source, frame in frames:
+        where = np.ix_(days.get_indexer(frame.index), names.get_indexer(frame.columns))
+        old, new = whole[where], frame.to_numpy()
+        if (
+            reading.hints.duplicates is None
+            and (clash := np.abs(old - new) > 1e-9 * np.abs(new)).any()
+        ):
+            row, column = np.argwhere(clash)[0]
+            raise InputError(
+                f"{source}: {frame.columns[column]} is {new[row, column]}{_on(frame.index[row])}, "
+                f"and {old[row, column]} in an earlier file or column. {KEEP_ONE}"
+            )
+        keep_old = np.isnan(new) if reading.hints.duplicates == "last" else ~np.isnan(old)
+        whole[where] = np.where(keep_old, old, new)
+    return pd.DataFrame(whole, days, names)
+
+
+def in_decimals(
+    parts: list[Series], reading: Reading, unit_of: Callable[[pd.DataFrame], str]
+) -> pd.DataFrame:
+    """The series combined and scaled. ``unit_of`` judges those whose unit nothing states."""
+    unit = reading.hints.unit
+    percent = {name for part in parts for name in part.signed}
+    if percent and unit not in (None, "percent"):
+        raise InputError(
+            f"{reading.name}: {listing(sorted(percent))} has percent signs, yet {unit=}."
+        )
+    if unit is None:
+        percent.update(name for part in parts for name in part.headed)
+    values = combined([(part.source, part.values) for part in parts], reading)
+    unstated = values.drop(columns=list(percent))
+    if unit is None:
+        unit = unit_of(unstated) if unstated.notna().to_numpy().any() else "percent"
+    reading.understood.append(f"Unit of the file: {unit}.")
+    return values / [100.0 if name in percent else PER_UNIT[unit] for name in values.columns]
+
+
+def report_cells(reading: Reading, table: pd.DataFrame, marked: np.ndarray, what: str) -> None:
+    """Warn once for each series with marked cells. ``what`` has a place for the first's value."""
+    for column in np.flatnonzero(marked.any(axis=0)):
+        rows = np.flatnonzero(marked[:, column])
+        problem = what.format(table.iat[rows[0], column]) + _on(table.index[rows[0]])
+        reading.suspicious.append(
+            f"{reading.name}: {table.columns[column]} {problem}{and_more(len(rows))}."
+        )
+
+
+@attrs.frozen(eq=False)
+class _Piece:
+    times: np.ndarray
+    names: pd.Categorical  # one for each row, or one for all
+    values: np.ndarray
+
+    def table(self, source: Table) -> pd.DataFrame:
+        """Dates x names. Of several times in a day the last counts; equal times must agree."""
+        reading, names = source.reading, self.names.categories
+        codes = np.broadcast_to(self.names.codes, self.values.shape)
+        dated = np.flatnonzero(~np.isnat(self.times))
+        day_codes, days = pd.factorize(midnight(self.times[dated]), sort=True)
+        require_table_within(source.name, len(days), 4 * len(names))
+        filled = ~np.isnan(self.values[dated])
+        rows, cells = dated[filled], (day_codes * len(names) + codes[dated])[filled]
+
+        if np.bincount(cells).max(initial=0) > 1:
+            file_order = -rows if reading.hints.duplicates == "first" else rows
+            order = np.lexsort((file_order, self.times[rows], cells))
+            rows, cells = rows[order], cells[order]
+            again = (np.diff(cells) == 0) & (self.times[rows[1:]] == self.times[rows[:-1]])
+            clash = again & (np.diff(self.values[rows]) != 0)
+            if clash.any() and reading.hints.duplicates is None:
+                one, other = rows[np.argmax(clash) :][:2]
+                raise source.error(
+                    f"{names[codes[one]]} is both {self.values[one]} (row {source.rows[one]}) and "
+                    f"{self.values[other]} (row {source.rows[other]}){_on(self.times[one])}. "
+                    + KEEP_ONE
+                )
+            last = np.append(np.diff(cells) != 0, True)
+            if again.any():
+                reading.dropped.append(f"{counted(again.sum(), 'repeated value')}.")
+            if earlier := np.count_nonzero(~last) - np.count_nonzero(again):
+                reading.dropped.append(f"{counted(earlier, 'value')} before the last of a day.")
+            rows, cells = rows[last], cells[last]
+        whole = np.full(len(days) * len(names), np.nan)
+        whole[cells] = self.values[rows]
+        return pd.DataFrame(whole.reshape(len(days), len(names)), days, names)
+
+
+def _is_tidy(pieces: list[_Piece]) -> bool:
+    days = pd.DatetimeIndex(midnight(pieces[0].times))
+    distinct_names = len({piece.names[0] for piece in pieces}) == len(pieces)
+    return distinct_names and days.is_unique and not days.hasnans
+
+
+def _on(day: object) -> str:
+    return "" if pd.Timestamp(day) == UNDATED else f" on {day_text(day)}"
+
+
+def _labels(table: Table, shape: Shape, values: np.ndarray) -> pd.Categorical:
+    assert shape.label is not None
+    column, unit = table.column(shape.label), _TENOR_UNITS.get(shape.label_meaning or "")
+    if unit or shape.label_meaning == "tenor":
+
+        def spelling(text: str) -> str | None:
+            tenor = parse_tenor(text) or (parse_tenor(text + unit) if unit else None)
+            return tenor_label(*tenor) if tenor else None
+
+        labels = column.labels(
+            spelling, 'is not a tenor such as "3M"; name a unit as in columns={"years": ...}'
+        )
+    else:
+        labels = column.labels(lambda text: text.removesuffix(".0"))
+    if (unnamed := labels.isna() & ~np.isnan(values)).any():
+        raise column.error_at(unnamed, "stands where a name is needed")
+    return labels
+
+
+def _stamps_without_column(table: Table, shape: Shape, subject: Subject) -> np.ndarray:
+    if shape.calendar:
+        year, month, *day = (table.numbers(place)[0] for place in shape.calendar)
+        parts = pd.DataFrame({"year": year, "month": month, "day": day[0] if day else 1})
+        dates = pd.to_datetime(parts.where(parts < 2200), errors="coerce")
+        if dates.isna().any():
+            raise table.column(shape.calendar[0]).error_at(dates.isna(), "starts no valid date")
+        return (dates if day else dates + pd.offsets.MonthEnd(0)).to_numpy(STAMP)
+    reading = table.reading
+    date: np.datetime64 | None = None
+    if reading.hints.date is not None:
+        date = parse_day(reading.hints.date, "The hint date", reading)
+    elif shape.label is not None and (subject.dated or reading.several_files):
+        date = stated_day(table) or day_in_file_name(table)
+    if date is None and subject.dated:
+        raise table.error(
+            f"there is no column of dates among {listing(filter(None, table.names))}. Name it with "
+            'columns={"date": ...} or, if the file is of one day, give date="YYYY-MM-DD".'
+        )
+    return np.full(len(table.rows), UNDATED if date is None else date)

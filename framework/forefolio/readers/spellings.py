@@ -1,0 +1,185 @@
+"""One written date, taken apart. Whether day or month comes first is left to its column."""
+
+import datetime as dt
+import re
+import unicodedata
+from typing import NamedTuple
+
+from forefolio.readers.vocabulary import fold, words
+
+_MONTH_NAMES = (
+    "january jan januar jänner jän janvier janv enero ene",
+    "february feb februar février févr fév febrero",
+    "march mar märz mär mrz maerz mars marzo",
+    "april apr avril avr abril abr",
+    "may mai mayo",
+    "june jun juni juin junio",
+    "july jul juli juillet juil julio",
+    "august aug août aoû agosto ago",
+    "september sep sept septembre septiembre setiembre",
+    "october oct oktober okt octobre octubre",
+    "november nov novembre noviembre",
+    "december dec dezember dez décembre diciembre dic",
+)
+_MONTHS = {word: month for month, text in enumerate(_MONTH_NAMES, 1) for word in words(text)}
+_FILLERS = frozenset(
+    words(
+        """monday tuesday wednesday thursday friday saturday sunday mon tue tues wed thu thur thurs
+        fri sat sun montag dienstag mittwoch donnerstag freitag samstag sonntag mo di mi do fr sa so
+        lundi mardi mercredi jeudi vendredi samedi dimanche lun mer jeu ven sam dim lunes martes
+        miércoles jueves viernes sábado domingo mié jue vie sáb dom de del of le at um à st nd rd th
+        er uhr 年 月 日"""
+    )
+)
+_ERAS = {"R": 2018, "令和": 2018, "H": 1988, "平成": 1988, "S": 1925, "昭和": 1925}
+_ERA = re.compile(rf"^({'|'.join(_ERAS)}) ?(\d\d?|元)(?=[./年])")
+_JAPANESE_WEEKDAY = re.compile(r"\(.\)|.曜日")
+_TIME = re.compile(
+    r"(?:T|(?<![\d:]))(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?i:([ap])\.?m\b\.?)?"
+    r" ?(?:(?:UTC|GMT)?([+-])(\d\d?):?(\d\d)?|(Z|UTC|GMT)|[A-Z]{1,3}T|MES?Z)?"
+)
+_PERIOD = re.compile(r"(\d{4})[ -]?([QM])(\d\d?)|Q([1-4])[ /-](\d{4})")
+_ALLOWED = re.compile(r"[\w\s.,/'@()-]+")
+_CENTURY_TURNS = 50  # a year written 49 is 2049, and 50 is 1950
+_SPREADSHEET_EPOCH, _UNIX_EPOCH = dt.datetime(1899, 12, 30), dt.datetime(1970, 1, 1)
+
+_NAMED_MONTH = r"[^\W\d_]{3,10}\.?"
+_IN_TEXT = re.compile(
+    r"(?<!\d)(?:\d{4}[-/._年]\d\d?[-/._月]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)|(?:19|20)\d{6}"
+    rf"|\d\d?\.?[ -]?(?:de )?{_NAMED_MONTH},?[ -]?(?:de )?\d{{4}}"
+    rf"|{_NAMED_MONTH} \d\d?(?:st|nd|rd|th)?,? \d{{4}})(?!\d)"
+)
+
+
+class Spelling(NamedTuple):
+    """The parts of a date. ``form`` says what the text alone leaves open:
+
+    - ``"either"``: 01/02/2024. ``month`` holds the first number and ``day`` the second.
+    - ``"period"``: a month, quarter or year. ``month`` is its last month and ``day`` is 0.
+    - ``"serial"``: a count of days from a spreadsheet.
+    """
+
+    year: int
+    month: int
+    day: int
+    form: str = "plain"
+    short_year: bool = False
+    seconds: int = 0
+    offset: int | None = None  # seconds east of UTC, where the text says
+
+
+def spell(text: str) -> Spelling | None:
+    """The parts of a date, or ``None`` if the text has not the shape of one."""
+    if len(text) > 60:
+        return None
+    text = unicodedata.normalize("NFKC", text).strip()
+    if re.fullmatch(r"[0-9]+(?:\.[0-9]+)?(?:e\+?[0-9]{1,2})?", text):
+        return _from_number(text)
+    seconds, offset = 0, None
+    if time := _TIME.search(text):
+        hour = int(time[1])
+        if time[4]:
+            hour = hour % 12 + (12 if time[4] in "pP" else 0)
+        seconds = 3600 * hour + 60 * int(time[2]) + int(time[3] or 0)
+        if time[5]:
+            offset = int(time[5] + "1") * (3600 * int(time[6]) + 60 * int(time[7] or 0))
+        elif time[8]:
+            offset = 0
+        text = f"{text[: time.start()]} {text[time.end() :]}".strip(" ,;")
+    day = _from_words(text) if seconds < 86_400 else None
+    return day._replace(seconds=seconds, offset=offset) if day else None
+
+
+def dates_in(text: str) -> list[str]:
+    """The dates inside a title or a file name."""
+    found = (match[0].replace("_", "-") for match in _IN_TEXT.finditer(text))
+    return [date for date in found if (parts := spell(date)) and parts.day]
+
+
+def without_dates(text: str) -> str:
+    """A file name less its dates and years."""
+    return re.sub(r"[ _-]+(?:19|20)\d\d(?:[_-]?\d\d)?$", "", _IN_TEXT.sub("", text)).strip(" _-")
+
+
+def _from_number(text: str) -> Spelling | None:
+    value = float(text)
+    digits = f"{value:.0f}"
+    if 10_000 <= value < 80_000:
+        return _at(_SPREADSHEET_EPOCH + dt.timedelta(seconds=round(value * 86_400)), "serial")
+    if value.is_integer() and len(digits) in (4, 6, 8, 12, 14) and "1800" <= digits[:4] < "2200":
+        year, (month, day, hour, minute, second) = int(digits[:4]), _pairs(digits[4:])
+        if len(digits) <= 6:
+            return Spelling(year, month if len(digits) == 6 else 12, 0, "period")
+        return Spelling(year, month, day, seconds=3600 * hour + 60 * minute + second)
+    for per_second in (1, 1e3, 1e6, 1e9):
+        if 1e8 <= value / per_second < 5e9:
+            instant = _UNIX_EPOCH + dt.timedelta(seconds=value // per_second)
+            return _at(instant, "plain")._replace(offset=0)
+    return None
+
+
+def _pairs(digits: str) -> list[int]:
+    return [int(digits[start : start + 2] or 0) for start in range(0, 10, 2)]
+
+
+def _at(instant: dt.datetime, form: str) -> Spelling:
+    seconds = 3600 * instant.hour + 60 * instant.minute + instant.second
+    return Spelling(instant.year, instant.month, instant.day, form, seconds=seconds)
+
+
+def _from_words(text: str) -> Spelling | None:
+    if not _ALLOWED.fullmatch(text):
+        return None
+    if period := _PERIOD.fullmatch(text.upper()):
+        count = int(period[3] or period[4])
+        month = count if period[2] == "M" else 3 * count
+        return Spelling(int(period[1] or period[5]), month, 0, "period")
+    if era := _ERA.match(text):
+        text = f"{_ERAS[era[1]] + int(era[2].replace('元', '1'))}{text[era.end() :]}"
+    text = _JAPANESE_WEEKDAY.sub("", text)
+    numbers = re.findall(r"[0-9]+", text)
+    names = [
+        name for word in re.findall(r"[^\W\d_]+", text) if (name := fold(word)) not in _FILLERS
+    ]
+    if len(names) == 2 and names[0] == "mar":  # Tuesday, in French and Spanish
+        del names[0]
+    if not names:
+        return _from_numbers(numbers, text)
+    if len(names) == 1 and names[0] in _MONTHS:
+        return _with_month(_MONTHS[names[0]], numbers)
+    return None
+
+
+def _with_month(month: int, numbers: list[str]) -> Spelling | None:
+    match [len(number) for number in numbers]:
+        case [2 | 4 as length]:
+            return Spelling(_year(numbers[0]), month, 0, "period", short_year=length == 2)
+        case [4, 1 | 2]:
+            return Spelling(int(numbers[0]), month, int(numbers[1]))
+        case [1 | 2, 2 | 4]:
+            return Spelling(_year(numbers[1]), month, int(numbers[0]))
+    return None
+
+
+def _from_numbers(numbers: list[str], text: str) -> Spelling | None:
+    values = [int(number) for number in numbers]
+    match [len(number) for number in numbers]:
+        case [8]:
+            return _from_number(numbers[0])
+        case [4, 1 | 2, 1 | 2]:
+            return Spelling(values[0], values[1], values[2])
+        case [1 | 2, 1 | 2, 2 | 4 as length]:
+            year, short = _year(numbers[2]), length == 2
+            if re.search(r"\d\. ?\d+\.", text):  # no country writes the month first with points
+                return Spelling(year, values[1], values[0], short_year=short)
+            return Spelling(year, values[0], values[1], "either", short_year=short)
+        case [4, 1 | 2] if re.search("[-/年]", text):
+            return Spelling(values[0], values[1], 0, "period")
+        case [1 | 2, 4] if re.search("[-/]", text):
+            return Spelling(values[1], values[0], 0, "period")
+    return None
+
+
+def _year(digits: str) -> int:
+    year = int(digits)
+    return year if len(digits) == 4 else year + (2000 if year < _CENTURY_TURNS else 1900)

@@ -1,0 +1,77 @@
+"""What titles, footers and file names say: the date, the spot, the asset."""
+
+import re
+
+import numpy as np
+
+from forefolio.errors import InputError
+from forefolio.readers.dates import day_text, parse_day
+from forefolio.readers.layout import FIGURE, kind_of
+from forefolio.readers.numbers import number_in_title
+from forefolio.readers.spellings import dates_in, without_dates
+from forefolio.readers.table import Table
+from forefolio.readers.vocabulary import fold
+
+_ABOUT_EXPIRY = re.compile(r"(?i)expir|\bexp\b|maturity|verfall|échéance|vencimiento|満期")
+_SPOT = re.compile(
+    r"(?i)\b(?:last|spot|underlying|index level|close|kurs|cours|último|終値|現在値)"
+    r"(?: (?:price|value|last|level))?\s*[:=|]?[\s|]*[$€£¥]?(\d[\d.,]*\d)(?![\d/:-]|[.,]\d)"
+)
+_BLOOMBERG_TICKER = re.compile(r"\S+( \S+){0,2} (Index|Equity|Curncy|Comdty|Govt|Corp)")
+
+
+def stated_day(table: Table, *, of_expiry: bool = False) -> np.datetime64 | None:
+    """The one date that the titles or else the footers give, of the data or of an expiry."""
+    for rows in (table.layout.titles, table.footers):
+        texts = []
+        for row in rows:
+            rest = " ".join(row)
+            for text in dates_in(rest):
+                before, _, rest = rest.partition(text)
+                texts += [text] if bool(_ABOUT_EXPIRY.search(before)) == of_expiry else []
+        what = f"{table.name}, outside the table"
+        days = {parse_day(text, what, table.reading, table.day_first) for text in texts}
+        if len(days) > 1:
+            found = " and ".join(sorted(map(day_text, days)))
+            hint = "expiry" if of_expiry else "date"
+            raise table.error(f'the titles name {found}; say which is meant with {hint}="...".')
+        if days:
+            return days.pop()
+    return None
+
+
+def day_in_file_name(table: Table) -> np.datetime64 | None:
+    """The date in a file's name, if there is just one."""
+    texts = dates_in(table.stem or "")
+    if len(texts) != 1 or _ABOUT_EXPIRY.search(table.stem or ""):
+        return None
+    return parse_day(texts[0], f"The name of {table.name}", table.reading, table.day_first)
+
+
+def stated_spot(table: Table) -> float | None:
+    """The underlying's price in a title: after a word for it, or between a name and a change."""
+    for row in table.layout.titles:
+        cells = [cell for cell in row if cell]
+        labelled = _SPOT.search("|".join(cells))
+        is_ticker_line = len(cells) == 3 and "(" in cells[0] and kind_of(cells[2]) == FIGURE
+        text = labelled[1] if labelled else cells[1] if is_ticker_line else None
+        if text and not dates_in(text):
+            try:
+                return number_in_title(text, table.decimal_mark) or None
+            except InputError:
+                continue
+    return None
+
+
+def stated_asset(table: Table) -> str | None:
+    """The name of the only asset of a file: from its titles, or else the file's own name."""
+    for row in table.layout.titles:
+        cells = [cell for cell in row if cell]
+        if len(cells) == 1 and _BLOOMBERG_TICKER.fullmatch(cells[0]):
+            return cells[0]
+        label, name = cells if len(cells) == 2 else cells[0].partition(":")[::2]
+        if fold(label) in ("security", "ticker", "symbol", "instrument") and name.strip():
+            return name.strip()
+    if table.stem and table.reading.several_files:  # spx_2019.csv and spx_2020.csv are one asset
+        return without_dates(table.stem) or table.stem
+    return table.stem
