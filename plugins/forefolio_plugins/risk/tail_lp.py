@@ -1,0 +1,206 @@
+"""The exact minimum of CVaR, or of a mean shortfall, over linear constraints.
+
+The linear programme of Rockafellar and Uryasev has a row for each scenario. Its dual has a row for
+each variable and, for each scenario, a column between 0 and 1: that scenario's share in the tail.
+Only shares near the tail's edge are in doubt. So a subsample gives a guess, the other shares are
+fixed at 0 or 1, and any that turn out on the wrong side are freed until none is left. That is the
+full programme's condition of optimality.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+
+import forefolio as ff
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+_THINNING = 4
+_TOLERANCE = 1e-9  # on returns scaled to a size of about 1
+_OPTIONS = {
+    "output_flag": False,
+    "presolve": "off",
+    "solver": "simplex",
+    "primal_feasibility_tolerance": _TOLERANCE,
+    "dual_feasibility_tolerance": _TOLERANCE,
+    "small_matrix_value": 1e-12,
+}
+
+
+class Limits(Protocol):
+    """``lower <= x <= upper`` and ``row_lower <= matrix @ x <= row_upper``, possibly infinite."""
+
+    @property
+    def lower(self) -> ff.Array: ...
+    @property
+    def upper(self) -> ff.Array: ...
+    @property
+    def matrix(self) -> ff.Array: ...
+    @property
+    def row_lower(self) -> ff.Array: ...
+    @property
+    def row_upper(self) -> ff.Array: ...
+
+
+def minimize_tail(
+    returns: ff.Array,
+    limits: Limits,
+    level: float | None,
+    *,
+    offset: ff.Array | float = 0.0,
+    gain: ff.Array | None = None,
+    guess: ff.Array | None = None,
+) -> ff.Array:
+    """The ``x`` within ``limits`` that minimises ``CVaR(returns @ x + offset) - gain @ x``.
+
+    Args:
+        returns: scenario x variable. It and ``gain`` may cover only the first variables.
+        level: CVaR's confidence level; None for the mean shortfall below zero in its place.
+        guess: a nearby solution. It changes the time taken, not the optimum.
+    """
+    count = len(returns)
+    offsets = np.broadcast_to(offset, count)
+    gains = np.zeros(len(limits.lower))
+    if gain is not None:
+        gains[: len(gain)] = gain
+    band = _band_size(count, returns.shape[1], level)
+    if guess is None and count > 2 * band:
+        few = slice(None, None, _THINNING)
+        try:
+            guess = minimize_tail(returns[few], limits, level, offset=offsets[few], gain=gains)
+        except _Unbounded:
+            guess = None  # the scenarios left out may still bound it
+    dual = _Dual(returns, offsets, gains, limits, level, guess)
+    dual.free_nearest(count if guess is None else band)
+    while True:
+        try:
+            x, edge = dual.solve()
+        except _Unbounded:
+            if not dual.fixed.any():
+                raise
+            band *= 2
+            dual.free_nearest(band)
+            continue
+        if not dual.free_misplaced(x, edge, band):
+            return x
+
+
+def _band_size(count: int, variables: int, level: float | None) -> int:
+    """About how many scenarios change sides between a subsample's optimum and the full one."""
+    share = 0.5 if level is None else min(level, 1 - level)
+    return int(3 * np.sqrt(count * share * variables)) + 4 * variables + 100
+
+
+class _Unbounded(ff.InfeasibleError):
+    pass
+
+
+class _Dual:
+    """The dual programme in HiGHS, with columns for the limits and for the freed scenarios."""
+
+    def __init__(
+        self,
+        returns: ff.Array,
+        offsets: ff.Array,
+        gains: ff.Array,
+        limits: Limits,
+        level: float | None,
+        guess: ff.Array | None,
+    ) -> None:
+        import highspy
+
+        count, width = returns.shape
+        self._returns, self._offsets = returns, offsets
+        self._scale = float(np.abs(returns[:: 1 + count // 200]).mean()) or 1.0
+        tail = count if level is None else (1 - level) * count
+        self._distance = np.zeros(count) if guess is None else self._outcomes(guess)
+        if level is not None:
+            edge = min(int(tail), count - 1)
+            self._distance -= np.partition(self._distance, edge)[edge]
+        self._in_tail = self._distance < 0
+        self.fixed = np.ones(count, dtype=bool)
+
+        # Row 0 sums the shares, and its multiplier is the edge; the others' multipliers are -x.
+        totals = np.concatenate([[tail - self._in_tail.sum()], -tail * gains / self._scale])
+        totals[1 : 1 + width] -= self._in_tail.astype(float) @ returns / self._scale
+        lower, upper = totals.copy(), totals
+        if level is None:
+            lower[0], upper[0] = -np.inf, np.inf
+        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        for option, value in _OPTIONS.items():
+            self._highs.setOptionValue(option, value)
+        self._highs.addRows(len(totals), lower, upper, 0, [], [], [])
+        self._add_limits(limits)
+
+    def solve(self) -> tuple[ff.Array, float]:
+        """The optimal ``x`` with the fixed scenarios as they are, and the edge of its tail."""
+        from highspy import HighsModelStatus as Status
+
+        settled = (Status.kOptimal, Status.kInfeasible, Status.kUnbounded)
+        self._highs.run()
+        if self._highs.getModelStatus() not in settled:
+            self._highs.clearSolver()  # a warm start can stall where a cold one does not
+            self._highs.run()
+        status = self._highs.getModelStatus()
+        if status == Status.kInfeasible:
+            raise _Unbounded("The objective has no optimum: bound the weights or cap the leverage.")
+        if status == Status.kUnbounded:
+            raise ff.InfeasibleError("No portfolio meets the constraints.")
+        if status != Status.kOptimal:
+            raise ff.NumericalError(f"HiGHS did not reach an optimum (status: {status.name}).")
+        multipliers = np.array(self._highs.getSolution().row_dual)
+        return 0.0 - multipliers[1:], float(multipliers[0])
+
+    def free_nearest(self, count: int) -> None:
+        """Free the ``count`` scenarios nearest the edge under the guess."""
+        candidates = np.flatnonzero(self.fixed)
+        self._free(_smallest(candidates, np.abs(self._distance[candidates]), count))
+
+    def free_misplaced(self, x: ff.Array, edge: float, most: int) -> bool:
+        """Free scenarios that ``x`` puts on the other side of the edge; False if there are none."""
+        distance = self._outcomes(x) - edge
+        wrong_by = np.where(self._in_tail, distance, -distance)
+        misplaced = np.flatnonzero(self.fixed & (wrong_by > _TOLERANCE))
+        self._free(_smallest(misplaced, -wrong_by[misplaced], most))
+        return len(misplaced) > 0
+
+    def _outcomes(self, x: ff.Array) -> ff.Array:
+        outcomes = self._returns @ x[: self._returns.shape[1]] + self._offsets
+        return np.asarray(outcomes / self._scale)
+
+    def _free(self, scenarios: NDArray[np.intp]) -> None:
+        # A column is the change from the share that was fixed, so the rows' totals stay.
+        start = self._in_tail[scenarios].astype(float)
+        columns = np.column_stack([np.ones(len(scenarios)), self._returns[scenarios] / self._scale])
+        self._add(columns, self._offsets[scenarios] / self._scale, -start, 1 - start)
+        self.fixed[scenarios] = False
+
+    def _add_limits(self, limits: Limits) -> None:
+        rows = np.vstack([np.eye(len(limits.lower)), limits.matrix])
+        sizes = np.abs(rows).max(axis=1)
+        sizes[sizes == 0] = 1.0
+        rows = np.column_stack([np.zeros(len(rows)), rows / sizes[:, None]])
+        lower = np.concatenate([limits.lower, limits.row_lower]) / sizes
+        upper = np.concatenate([limits.upper, limits.row_upper]) / sizes
+        pinned = lower == upper
+        floors, caps = np.isfinite(lower), np.isfinite(upper) & ~pinned
+        self._add(
+            np.vstack([rows[floors], -rows[caps]]),
+            np.concatenate([-lower[floors], upper[caps]]),
+            np.concatenate([np.where(pinned[floors], -np.inf, 0.0), np.zeros(caps.sum())]),
+            np.full(floors.sum() + caps.sum(), np.inf),
+        )
+
+    def _add(self, columns: ff.Array, costs: ff.Array, lower: ff.Array, upper: ff.Array) -> None:
+        if len(columns):
+            column, row = np.nonzero(columns)
+            starts = np.searchsorted(column, np.arange(len(columns)))
+            values = columns[column, row]
+            self._highs.addCols(len(columns), costs, lower, upper, len(row), starts, row, values)
+
+
+def _smallest(items: NDArray[np.intp], keys: ff.Array, count: int) -> NDArray[np.intp]:
+    return items if len(items) <= count else items[np.argpartition(keys, count)[:count]]
