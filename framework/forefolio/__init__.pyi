@@ -1,6 +1,7 @@
 from . import plots as plots
 from . import stats as stats
 from .arrays import Array as Array
+from .backtester.allocation import allocate as allocate
 from .backtester.api import backtest as backtest
 from .backtester.api import score as score
 from .backtester.result_file import open_result as open_result

@@ -15,7 +15,6 @@ from forefolio.backtester.ledger import Ledger
 from forefolio.backtester.plan import Plan
 from forefolio.backtester.standing import Progress, Standing
 from forefolio.backtester.valuation import Valuation
-from forefolio.components.schedule import RebalanceSchedule
 from forefolio.portfolio.position import Position
 from forefolio.portfolio.solution import in_order
 
@@ -31,17 +30,16 @@ class Account:
     def __init__(self, plan: Plan, cell: Cell, valuation: Valuation, wealth: Array) -> None:
         self.cell, self.ledger = cell, Ledger(valuation, wealth)
         self._plan, self._valuation = plan, valuation
-        *_, optimizer, self._schedule = plan.grid.components(cell)
-        capped = plan.mandate.constraints.turnover is not None
-        self.decides_from_position = optimizer.uses_position or optimizer.periods > 1 or capped
-        self.trades_from_position = type(self._schedule).trade is not RebalanceSchedule.trade
+        self._schedule = plan.grid.slots["schedule"][cell.schedule]
+        self.decides_from_position = plan.grid.decides_from_position(cell, plan.mandate.constraints)
+        self._trades_from_position = plan.grid.trades_from_position(cell)
         self._targets: list[Array] = []
         self._target_days: list[int] = []
         self._planned: _Planned | None = None
         self._decisions = 0
 
-    def standing(self, day: int, holdings: Array | None = None) -> Standing:
-        """The state at the close of ``day``; with other ``holdings`` than the ledger's, if given."""
+    def standing(self, day: int) -> Standing:
+        """The state at the close of ``day``."""
         self.ledger.advance(day)
         values, cash, then = self._valuation.values, self._valuation.cash, self._target_days
         targets = np.reshape(self._targets, (len(then), values.shape[1]))
@@ -50,7 +48,7 @@ class Account:
         progress = self._progress(day)
         whole = Position(
             self._plan.mandate.assets,
-            self.ledger.holdings() if holdings is None else holdings,
+            self.ledger.holdings(),
             self.ledger.worth(),
             targets,
             grown / worth[:, None],
@@ -58,17 +56,15 @@ class Account:
         )
         return Standing(whole, progress)
 
-    def act(
-        self, day: int, number: int, decision: Decision, holdings: Array | None = None
-    ) -> Array:
+    def act(self, day: int, number: int, decision: Decision) -> Array:
         """Order the trade that the schedule makes of a decision; returns the weights to be held."""
         self.ledger.advance(day)
         columns = self._plan.mandate.positions_of(decision.assets)
         target = np.zeros(len(self._plan.mandate.assets))
         target[columns] = decision.target
         weights, trades = target, True
-        if self.trades_from_position:
-            standing = self.standing(day, holdings)
+        if self._trades_from_position:
+            standing = self.standing(day)
             position = standing.position(decision.assets)
             wanted = self._ask_schedule(self._plan.calendar[day], decision, position)
             weights = np.zeros(len(target))
@@ -77,7 +73,7 @@ class Account:
             trades = wanted is not None or not np.array_equal(weights, standing.whole.holdings)
         if trades:
             self.ledger.order(day + self._plan.settings.lag, number, weights)
-        if self.decides_from_position or self.trades_from_position:
+        if self.decides_from_position or self._trades_from_position:
             self._targets.append(target)
             self._target_days.append(day)
         if decision.new_policy is not None:

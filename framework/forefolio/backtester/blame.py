@@ -16,7 +16,7 @@ _BLAMED = "_forefolio_blamed"
 def blaming(
     component: Component, date: pd.Timestamp | None, asset: str | None = None
 ) -> Iterator[None]:
-    """Our errors get the place in their message. A bug keeps its type and traceback, with a note."""
+    """Our errors get the place in their message; a bug keeps its type, and gets a note."""
     try:
         yield
     except Exception as error:

@@ -68,14 +68,14 @@ class Desk:
         horizon: Horizon,
         history: int = 0,
     ) -> Outlook:
-        """The joint forecast of the assets that have ``history`` months and what the models need."""
+        """The joint forecast of the assets with ``history`` months and all the models need."""
         history = max(history, model.needs.history)
         assets = self.tradable(estimator, history)
         if not assets:
             with blaming(estimator, self.date):
                 months = max(history, estimator.needs.history)
                 raise MissingDataError(
-                    f"No asset has a current price and the history that is needed ({months} months)."
+                    f"No asset has a current price and the history needed ({months} months)."
                 )
         return self._outlooks.recall(
             (estimator, model, horizon, assets),

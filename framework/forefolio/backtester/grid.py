@@ -12,7 +12,9 @@ import attrs
 
 from forefolio import limits
 from forefolio.backtester.settings import DEFAULTS, Settings
+from forefolio.components.schedule import RebalanceSchedule
 from forefolio.errors import InputError
+from forefolio.portfolio.constraints import Constraints
 from forefolio.registry.component import KINDS, Component, name_of, parameters_of
 from forefolio.registry.discovery import origin_of
 from forefolio.registry.lookup import find, resolve
@@ -63,6 +65,15 @@ class Grid:
     def components(self, cell: Cell) -> tuple[Any, ...]:
         return tuple(self.slots[kind][index] for kind, index in zip(KINDS, cell, strict=True))
 
+    def decides_from_position(self, cell: Cell, constraints: Constraints) -> bool:
+        """Whether a strategy's targets depend on what it holds."""
+        optimizer = self.slots["optimizer"][cell.optimizer]
+        return optimizer.uses_position or optimizer.periods > 1 or constraints.turnover is not None
+
+    def trades_from_position(self, cell: Cell) -> bool:
+        """Whether a strategy's schedule may do other than trade to the target."""
+        return type(self.slots["schedule"][cell.schedule]).trade is not RebalanceSchedule.trade
+
 
 def label_of(component: Component) -> str:
     return component.label or name_of(component)
@@ -72,7 +83,7 @@ def _labelled(components: list[Component]) -> tuple[Component, ...]:
     labels = [component.label or _telling_name(component, components) for component in components]
     if twice := [label for label, count in Counter(labels).items() if count > 1]:
         raise InputError(
-            f"The {components[0].kind} {twice[0]!r} is listed twice: drop one, or give each a label."
+            f"The {components[0].kind} {twice[0]!r} is listed twice: drop one, or label each."
         )
     return tuple(attrs.evolve(c, label=label) for c, label in zip(components, labels, strict=True))
 

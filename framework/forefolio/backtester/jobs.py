@@ -100,7 +100,7 @@ class DecisionJob:
         return problem, diagnostics
 
     def _follow_policy(self, problem: Problem) -> Answer | None:
-        """The next step of the policy in force; None if it no longer fits the universe or limits."""
+        """The next step of the policy in force, if it still fits the universe and the limits."""
         progress = self.standing.progress if self.standing else None
         if progress is None or tuple(progress.policy.assets) != problem.assets:
             return None

@@ -12,7 +12,7 @@ from forefolio.backtester.valuation import Valuation
 
 
 class Trade(NamedTuple):
-    """``turnover`` and ``cost`` are shares of wealth, booked to the latest decision made by then."""
+    """Shares of wealth. The sale of an ended asset is booked to the latest decision."""
 
     decision: int
     turnover: float
@@ -23,6 +23,7 @@ class _Order(NamedTuple):
     day: int
     decision: int
     weights: Array | None  # None sells whatever has ended
+    free: bool = False
 
 
 class Ledger:
@@ -41,6 +42,10 @@ class Ledger:
         """Trade to these shares of wealth at the close of ``day``."""
         heapq.heappush(self._orders, _Order(day, decision, weights))
         self._last_decision = decision
+
+    def restate(self, day: int, decision: int, weights: Array) -> None:
+        """Take these as the holdings just before ``decision``, at no cost."""
+        heapq.heappush(self._orders, _Order(day, decision, weights, free=True))
 
     def advance(self, day: int) -> None:
         """Value the holdings up to ``day``, and carry out the orders that fall due."""
@@ -77,7 +82,7 @@ class Ledger:
         wanted = held if order.weights is None else order.weights
         weights = np.where(valuation.sale_days <= day, 0.0, wanted)
         traded = np.abs(weights - held)
-        cost = float(traded @ valuation.cost_rates)
+        cost = 0.0 if order.free else float(traded @ valuation.cost_rates)
         wealth = self.worth() * (1 - cost)
         self._units = weights * wealth / valuation.values[day]
         self._cash_units = (1 - weights.sum()) * wealth / valuation.cash[day]

@@ -11,6 +11,7 @@ import xarray as xr
 from forefolio.arrays import Array
 from forefolio.errors import PluginError
 from forefolio.forecast.diagnostics import Diagnostics
+from forefolio.registry.component import KINDS
 
 
 class Sheets:
@@ -51,7 +52,11 @@ class Sheets:
                 values[at] = value
 
     def variables(self) -> dict[str, xr.Variable]:
-        return {name: xr.Variable(dims, values) for name, (dims, values) in self._variables.items()}
+        """Each notes its ``slots``, so that they can be put back after ``sel`` has dropped some."""
+        return {
+            name: xr.Variable(dims, values, {"slots": ",".join(d for d in dims if d in KINDS)})
+            for name, (dims, values) in self._variables.items()
+        }
 
     def _widened(self, name: str, points: int) -> Array:
         dims, values = self._variables[name]

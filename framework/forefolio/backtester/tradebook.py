@@ -105,7 +105,8 @@ class Tradebook:
         if self._plan.settings.on_failure == "raise":
             labels = " / ".join(c.label for c in self._plan.grid.components(account.cell))
             raise type(error)(
-                f'{error}\nThe strategy is {labels}. With on_failure = "hold" it would keep its holdings.'
+                f"{error}\nThe strategy is {labels}. "
+                'With on_failure = "hold" it would keep its holdings and go on.'
             )
         at = (*account.cell, number)
         self._sheets["weights"][at] = account.hold(self._days[number])

@@ -60,12 +60,13 @@ def _print_summary(table: pd.DataFrame, title: str) -> None:
     levels = table.index.to_frame()
     fixed = [name for name in levels if levels[name].nunique() == 1 and len(table) > 1]
     shared = ", ".join(levels[name].iloc[0] for name in fixed)
-    heading = f"{title}Monthly figures; turnover a year. {shared and f'All use {shared}.'}"
+    heading = f"{title} Monthly figures; turnover a year. {shared and f'All use {shared}.'}".strip()
     shown = table.droplevel(fixed)
     if len(table) > _MOST_ROWS:
         shown = shown.nlargest(_MOST_ROWS, "sharpe")
         heading += f" The {_MOST_ROWS} highest Sharpe ratios of {len(table)}."
     failures = int(table["failures"].sum())
-    print_table(shown, _SHOWN | ({"failures": "d"} if failures else {}), heading)
+    typer.echo(heading)
+    print_table(shown, _SHOWN | ({"failures": "d"} if failures else {}))
     if failures:
         typer.echo(f"{failures} decisions failed and kept their holdings; the report says why.")

@@ -76,7 +76,7 @@ class RiskMeasure(Component):
         """Each asset's Euler contribution. With that of cash they add up to the risk."""
         if self.homogeneity is None:
             raise IncompatibleError(
-                f"The risk measure {name_of(self)!r} is not homogeneous, so it has no contributions."
+                f"The risk measure {name_of(self)!r} is not homogeneous: it has no contributions."
             )
         return np.asarray(weights * self.gradient(forecast, weights, cash) / self.homogeneity)
 

@@ -25,11 +25,27 @@ class PeriodReturns(NamedTuple):
 
 
 def whole_grid(result: xr.Dataset) -> xr.Dataset:
-    """The result with all five slots as dimensions, also after ``sel`` has picked single labels."""
+    """The result after any ``sel``: all five slots as dimensions, the decisions within its time."""
     if not isinstance(result, xr.Dataset) or "wealth" not in result:
         raise InputError("This is not the result of a backtest: it has no wealth.")
-    picked = [kind for kind in KINDS if kind not in result.dims]
-    return result.expand_dims(picked) if picked else result
+    if "time" not in result.dims or "decision" not in result.dims or result.sizes["time"] < 2:
+        raise InputError("Select a span of time and decisions, not a single date.")
+    time, decision = result["time"].values, result["decision"].values
+    inside = (decision >= time[0]) & (decision < time[-1])
+    return with_slots(result if inside.all() else result.isel(decision=inside))
+
+
+def with_slots(result: xr.Dataset) -> xr.Dataset:
+    """The result with the slots in which ``sel`` picked a single label as dimensions again."""
+    picked = [kind for kind in KINDS if kind in result.coords and kind not in result.dims]
+    if not picked:
+        return result
+    unwanted = {
+        name: {kind: 0 for kind in picked if kind not in variable.attrs.get("slots", KINDS)}
+        for name, variable in result.data_vars.items()
+    }
+    grown = result.expand_dims(picked)
+    return grown.assign({name: grown[name].variable.isel(at) for name, at in unwanted.items()})
 
 
 def strategy_index(result: xr.Dataset) -> pd.MultiIndex:
@@ -37,7 +53,7 @@ def strategy_index(result: xr.Dataset) -> pd.MultiIndex:
 
 
 def by_strategy(variable: xr.DataArray) -> np.ndarray:
-    """A variable's values with the five slots folded into a first axis, as in ``strategy_index``."""
+    """The values with the five slots folded into a first axis, as in ``strategy_index``."""
     values = variable.transpose(*KINDS, ...).values
     return np.asarray(values.reshape(-1, *values.shape[len(KINDS) :]))
 
@@ -50,8 +66,6 @@ def period_returns(result: xr.Dataset, frequency: Frequency = "monthly") -> Peri
     time = pd.DatetimeIndex(result["time"].values)
     ends = np.flatnonzero(~time.to_period(_PERIODS[frequency]).duplicated(keep="last"))
     marks = np.union1d([0], ends)
-    if len(marks) < 2:
-        raise InputError("The result covers a single day, so it has no returns.")
     wealth, cash = by_strategy(result["wealth"])[:, marks], result["cash_value"].values[marks]
     with np.errstate(invalid="ignore"):  # a ruined strategy has no later returns
         returns = wealth[:, 1:] / wealth[:, :-1] - 1

@@ -52,7 +52,9 @@ def summary(
     sums = returns.cumsum()
     status = by_strategy(result["status"])
     traded = np.nan_to_num(by_strategy(result["turnover"]))
-    traded[np.arange(len(traded)), (traded > 0).argmax(axis=1)] = 0.0
+    from_cash = np.flatnonzero((by_strategy(result["wealth"])[:, 0] == 1) & traded.any(axis=1))
+    if len(from_cash):
+        traded[from_cash, (traded[from_cash] > 0).argmax(axis=1)] = 0.0
     return pd.DataFrame(
         {
             "mean": returns.mean(),

@@ -18,7 +18,7 @@ def exchange_rate_name(currency: str, base: str | None) -> str:
 def exchange_rates(
     fx: pd.DataFrame, base: str | None, wanted: Iterable[str], max_age: int
 ) -> DatedTable:
-    """The ``wanted`` currencies' prices in the base, crossed where needed; the unreachable left out."""
+    """Those of the ``wanted`` currencies that can be priced in the base, directly or crossed."""
     table = DatedTable.from_frame(fx, "fx")
     table.refuse(table.values <= 0, "fx", "is not a positive rate")
     quoted = table.carried(table.days, list(table.columns), max_age)

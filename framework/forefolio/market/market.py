@@ -99,7 +99,8 @@ class Market:
     def __repr__(self) -> str:
         days, chains = self._data.prices.days, self._data.chains
         options = listing(f"{asset} ({len(chains[asset].days)} dates)" for asset in chains)
-        return f"Market({days[0]} to {days[-1]}; assets: {listing(self.assets)}; options: {options or 'none'})"
+        contents = f"assets: {listing(self.assets)}; options: {options or 'none'}"
+        return f"Market({days[0]} to {days[-1]}; {contents})"
 
     def _for_run(self, base_currency: str | None, currency: Mapping[str, str] | None) -> Market:
         """A copy that remembers nothing yet, with other currencies where they are given."""

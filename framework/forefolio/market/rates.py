@@ -110,7 +110,7 @@ def decimals(frame: pd.DataFrame, what: str, plausible: float) -> DatedTable:
     sizes = table.frame().abs().median()
     if (sizes > plausible).any():
         raise InputError(
-            f"{what}: {sizes.idxmax()} is typically {sizes.max():.4g}, or {sizes.max():.0%} a year. "
+            f"{what}: {sizes.idxmax()} is typically {sizes.max():.4g}, or {sizes.max():.0%}. "
             'Give decimals, or read the file with unit="percent".'
         )
     return table

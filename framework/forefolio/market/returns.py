@@ -31,7 +31,7 @@ def period_bounds(
 def returns_between(
     data: MarketData, series: list[str], starts: Array, ends: Array
 ) -> tuple[Array, Array]:
-    """The end days and returns (period x series) of the periods in which every series has prices."""
+    """End days and returns (period x series) of the periods in which every series has prices."""
     levels = data.levels(series, np.concatenate([starts, ends]), data.max_price_age)
     returns = levels[len(starts) :] / levels[: len(starts)] - 1
     complete = ~np.isnan(returns).any(axis=1)

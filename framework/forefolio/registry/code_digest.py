@@ -43,7 +43,7 @@ class CodeDigests:
         return digest.digest()
 
     def _local_imports(self, root: str) -> set[str]:
-        """The package, and those it reaches that are not installed libraries, which have versions."""
+        """The package and the local code it reaches. Installed libraries go by their versions."""
         found, unseen = {root}, [root]
         while unseen:
             package = unseen.pop()

@@ -1,0 +1,151 @@
+"""The weights to hold at one date, by replaying the backtest as far as they depend on it."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from forefolio.backtester.cache import Cache, cache_folder
+from forefolio.backtester.desk import Desk
+from forefolio.backtester.engine import Engine
+from forefolio.backtester.executors import executor_for
+from forefolio.backtester.grid import Cell
+from forefolio.backtester.jobs import DecisionJob, risk_of
+from forefolio.backtester.plan import (
+    Plan,
+    decisions_of,
+    first_workable_day,
+    last_day,
+    prepare,
+    trading_days,
+)
+from forefolio.backtester.settings import Settings, as_settings
+from forefolio.errors import DataWarning, listing
+from forefolio.market.market import Market
+from forefolio.portfolio.position import holdings_in_order
+from forefolio.registry.component import KINDS
+
+_STALE = pd.Timedelta(days=4)  # more than a long weekend
+
+
+@attrs.frozen(eq=False, repr=False)
+class Allocation:
+    """What each strategy would hold at ``date``. Both tables are indexed by the five slots.
+
+    Attributes:
+        assets: by asset, ``weight`` and ``risk_contribution``; with holdings, ``held`` and ``trade``.
+        portfolios: ``cash``, ``expected_return`` and ``risk`` over ``horizon``, and ``failure``.
+    """
+
+    date: pd.Timestamp
+    assets: pd.DataFrame
+    portfolios: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return f"Allocation on {self.date.date()}\n\n{self.assets}\n\n{self.portfolios}"
+
+
+def allocate(
+    market: Market,
+    date: Any = None,
+    *,
+    holdings: Mapping[str, float] | pd.Series | None = None,
+    cache: Any = False,
+    progress: bool = False,
+    **settings: Any,
+) -> Allocation:
+    """The backtest's decision at ``date``, which is taken to be a decision date.
+
+    Args:
+        date: by default the backtest's ``end``, or else the last day with prices.
+        holdings: shares of wealth held now. They replace the backtest's own at this date.
+        settings: the keywords of ``backtest``.
+    """
+    plan = _plan_up_to(market, as_settings(settings), date)
+    day, number = plan.calendar[-1], len(plan.decisions) - 1
+    for message in _staleness(plan, asked_for_latest=date is None):
+        warnings.warn(message, DataWarning, stacklevel=2)
+    engine = Engine(plan)
+    assert engine.trades is not None
+    held = holdings_in_order(holdings, plan.mandate.assets)
+    if holdings is not None:
+        for account in engine.trades.accounts:
+            account.ledger.restate(len(plan.calendar) - 1, number, held)
+    with executor_for(plan, 1, None) as executor:
+        engine.run(executor, Cache(cache_folder(cache), plan.mandate), progress)
+        desk = Desk(plan.mandate, day)
+        rows = {
+            account.cell: _rows(engine, desk, account.cell) for account in engine.trades.accounts
+        }
+    labels = {cell: tuple(c.label for c in plan.grid.components(cell)) for cell in sorted(rows)}
+    assets = pd.concat({labels[cell]: rows[cell][0] for cell in labels}, names=KINDS)
+    if holdings is not None:
+        assets.insert(0, "held", np.tile(held, len(labels)))
+        assets.insert(2, "trade", assets["weight"] - assets["held"])
+    index = pd.MultiIndex.from_tuples(list(labels.values()), names=KINDS)
+    return Allocation(day, assets, pd.DataFrame([rows[cell][1] for cell in labels], index))
+
+
+def _plan_up_to(market: Market, settings: Settings, date: Any) -> Plan:
+    mandate, grid = prepare(market, settings)
+    days = trading_days(mandate)
+    end = days[-1] if settings.end is None else last_day(days, settings.end, "end")
+    day = end if date is None else last_day(days, date, "date")
+    if settings.start is None:
+        start = first_workable_day(mandate, grid, days[days <= day])
+    else:
+        start = min(last_day(days, settings.start, "start"), day)
+    # Earlier decisions matter only through the position, which a failed decision also keeps.
+    replay = settings.on_failure == "hold" or any(
+        grid.decides_from_position(cell, mandate.constraints) or grid.trades_from_position(cell)
+        for cell in grid.cells()
+    )
+    horizons = []
+    for schedule in grid.slots["schedule"]:
+        decisions = decisions_of(schedule, days[(days >= start) & (days <= max(end, day))])
+        so_far = {when: horizon for when, horizon in decisions.items() if when <= day}
+        horizons.append({**(so_far if replay else {}), day: so_far[max(so_far)]})
+    calendar = days[(days >= (start if replay else day)) & (days <= day)]
+    return Plan(settings, mandate, grid, calendar, tuple(horizons))
+
+
+def _rows(engine: Engine, desk: Desk, cell: Cell) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """One strategy's last weights, with their risk; a schedule may have moved them off target."""
+    plan, sheets, at = engine.plan, engine.sheets, (*cell, -1)
+    weights, horizon = sheets["weights"][at], plan.horizons[cell.schedule][desk.date]
+    contributions = sheets["risk_contribution"][at].copy()
+    gain, risk = sheets["expected_return"][at], sheets["forecast_risk"][at]
+    if sheets["status"][at] == "ok" and not np.array_equal(weights, sheets["target"][at]):
+        estimator, dependence, measure, optimizer, _ = plan.grid.components(cell)
+        problem, _ = DecisionJob(estimator, dependence, measure, optimizer, horizon, None).problem(
+            desk
+        )
+        tradable = sheets["tradable"][at]
+        risk, contributions[tradable] = risk_of(problem, weights[tradable])
+        gain = problem.expected_return(weights[tradable])
+    table = pd.DataFrame(
+        {"weight": weights, "risk_contribution": contributions},
+        pd.Index(plan.mandate.assets, name="asset"),
+    )
+    figures = {"cash": round(1 - weights.sum(), 12) + 0.0, "expected_return": gain, "risk": risk}
+    return table, {**figures, "horizon": str(horizon), "failure": sheets["failure"][at]}
+
+
+def _staleness(plan: Plan, asked_for_latest: bool) -> Iterator[str]:
+    day = plan.calendar[-1]
+    if asked_for_latest and (age := pd.Timestamp.today().normalize() - day) > _STALE:
+        yield f"The data is stale: these weights are for {day.date()}, {age.days} days ago."
+    past = plan.mandate.market.as_of(day)
+    for what, dates_of in (
+        ("prices", lambda asset: past.prices(asset).index),
+        ("option quotes", past.chain_dates),
+        ("volatility index", lambda asset: past.implied_vol(asset).index),
+    ):
+        latest = {asset: dates_of(asset).max() for asset in plan.mandate.assets}
+        if old := [f"{a} ({last.date()})" for a, last in latest.items() if day - last > _STALE]:
+            yield f"On {day.date()} there are only stale {what} for {listing(old)}."

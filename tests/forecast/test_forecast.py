@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import forefolio as ff
+from tests.builders import random_scenarios
+
+
+def gaussian(correlation):
+    root = np.linalg.cholesky(correlation)
+    return ff.Dependence(
+        correlation,
+        lambda count, generator: special.ndtr(generator.normal(size=(count, len(root))) @ root.T),
+    )
+
+
+def skewed_forecast(**options):
+    shape = ff.Marginal.from_scipy(stats.lognorm(0.6, loc=-1))
+    other_way = ff.Marginal.from_cdf(-shape.knots[::-1], 1 - shape.cumulative[::-1])
+    marginals = {
+        "A": shape.with_moments(mean=0.01, std=0.05),
+        "B": other_way.with_moments(mean=0, std=0.02),
+    }
+    return ff.Forecast(marginals, gaussian([[1, 0.8], [0.8, 1]]), **options)
+
+
+def test_the_two_covariances_differ_where_marginals_are_skewed():
+    forecast = skewed_forecast(scenarios=200_000)
+    np.testing.assert_allclose(forecast.covariance, [[0.0025, 0.0008], [0.0008, 0.0004]])
+    # The correlation of exp(sX) and -exp(-sY), for standard normal X and Y.
+    attained = (1 - np.exp(-0.8 * 0.36)) / (np.exp(0.36) - 1)
+    assert forecast.scenario_covariance[0, 1] == pytest.approx(attained * 0.001, rel=0.02)
+
+
+def test_paths_have_independent_periods_and_fresh_streams():
+    forecast = skewed_forecast()
+    paths = forecast.paths(3)
+    assert paths.shape == (20_000, 3, 2)
+    assert abs(np.corrcoef(paths[:, 0, 0], paths[:, 1, 0])[0, 1]) < 0.03
+    np.testing.assert_array_equal(paths, skewed_forecast().paths(3))
+    assert not np.array_equal(paths, forecast.paths(3, stream=1))
+
+
+def test_what_strategies_share_cannot_be_written_to():
+    forecast = skewed_forecast(scenarios=100)
+    for array in (forecast.mean, forecast.covariance, forecast.scenarios):
+        with pytest.raises(ValueError, match="read-only"):
+            array[0] = 1
+
+
+def test_given_scenarios_must_be_complete_returns():
+    scenarios = random_scenarios(10)
+    with pytest.raises(ff.InputError, match="are these prices"):
+        ff.Forecast.from_scenarios(100 + scenarios)
+    scenarios.loc[3, "BOND"] = np.nan
+    with pytest.raises(ff.InputError, match="BOND in scenario 3"):
+        ff.Forecast.from_scenarios(scenarios)
+
+
+def test_a_matrix_that_is_no_correlation_is_refused():
+    with pytest.raises(ff.InputError, match="positive semi-definite"):
+        ff.Dependence([[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]], None)
+
+
+def test_a_sampler_of_normals_is_caught():
+    dependence = ff.Dependence(
+        np.eye(2), lambda count, generator: generator.normal(size=(count, 2))
+    )
+    with pytest.raises(ff.PluginError, match="between 0 and 1"):
+        dependence.uniforms(100, np.random.default_rng(0))

@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import forefolio as ff
+
+samples = st.lists(st.floats(-0.9, 3), min_size=1, max_size=40)
+
+
+def test_moments_and_functions_match_scipy():
+    truth = stats.lognorm(0.1, loc=-1, scale=np.exp(0.01))
+    marginal = ff.Marginal.from_scipy(truth)
+    mean, variance, skewness, kurtosis = truth.stats("mvsk")
+    assert marginal.mean == pytest.approx(mean, abs=1e-6)
+    assert marginal.variance == pytest.approx(variance, rel=1e-4)
+    assert (marginal.skewness, marginal.excess_kurtosis) == pytest.approx(
+        (skewness, kurtosis), rel=1e-3
+    )
+    assert (marginal.log_mean, marginal.log_variance) == pytest.approx((0.01, 0.01), rel=1e-3)
+    returns = np.linspace(-0.25, 0.3, 23)
+    np.testing.assert_allclose(marginal.cdf(returns), truth.cdf(returns), atol=1e-5)
+    np.testing.assert_allclose(marginal.pdf(returns), truth.pdf(returns), rtol=0.015)
+
+
+@given(samples)
+def test_samples_keep_their_mean_and_variance(returns):
+    marginal = ff.Marginal.from_samples(returns)
+    assert marginal.mean == pytest.approx(np.mean(returns), abs=1e-9)
+    assert marginal.std == pytest.approx(np.std(returns), abs=1e-8)
+
+
+@given(samples, st.floats(0, 1))
+def test_cdf_inverts_ppf(returns, level):
+    marginal = ff.Marginal.from_samples(returns)
+    assert marginal.cdf(marginal.ppf(level)) == pytest.approx(level, abs=1e-3)
+
+
+def test_a_power_tilt_of_a_lognormal_is_the_lognormal_with_a_higher_mean():
+    marginal = ff.Marginal.from_scipy(stats.lognorm(0.1, loc=-1))
+    tilted = marginal.tilted(lambda r: (1 + r) ** 3)
+    assert (tilted.log_mean, tilted.log_variance) == pytest.approx((0.03, 0.01), rel=1e-3)
+
+
+def test_a_mixture_has_the_moments_of_its_parts():
+    parts = [ff.Marginal.from_scipy(stats.norm(mean, 0.05)) for mean in (-0.1, 0.1)]
+    mixture = ff.Marginal.mixture(parts, [0.25, 0.75])
+    assert mixture.mean == pytest.approx(0.05)
+    assert mixture.variance == pytest.approx(0.05**2 + 0.01 - 0.05**2, rel=1e-4)
+
+
+def test_growth_rescales_the_price_and_keeps_the_log_variance():
+    marginal = ff.Marginal.from_scipy(stats.lognorm(0.1, loc=-1)).with_diagnostics(note="kept")
+    grown = marginal.with_growth(1.2)
+    assert (grown.mean, grown.log_variance) == pytest.approx((0.2, marginal.log_variance))
+    assert grown.diagnostics == {"note": "kept"}
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: ff.Marginal.from_density([0, 1], [0.98, 0.98]), "mass 0.98"),
+        (lambda: ff.Marginal.from_density([0, 1, 2], [2, -0.5, 1]), "negative at the return 1"),
+        (lambda: ff.Marginal.from_cdf([0, 1, 2, 3], [0, 0.6, 0.5, 1]), "falls at the return 2"),
+        (lambda: ff.Marginal.from_cdf([1, 0], [0, 1]), "ascending"),
+        (lambda: ff.Marginal.from_samples([0.1, np.nan]), "NaN"),
+        (lambda: ff.Marginal.from_samples([0.1, 0.2], [1, -1]), "non-negative"),
+        (lambda: ff.Marginal.from_scipy(stats.norm(0, -1)), "parameters"),
+        (lambda: ff.Marginal.from_samples([0, 1]).ppf(1.5), "between 0 and 1"),
+        (lambda: ff.Marginal.from_samples([0, 1]).with_diagnostics(**{"a/b": 1}), "letters"),
+    ],
+)
+def test_what_is_no_distribution_is_refused(build, message):
+    with pytest.raises(ff.InputError, match=message):
+        build()

@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+
+import forefolio as ff
+from tests.builders import MONTH, random_prices
+
+PRICES = random_prices().assign(DEPOSIT=100.0)
+PAST = ff.Market(PRICES).as_of("2013-12-31")
+RETURNS = PRICES["C"].resample("ME").last().pct_change()[-36:]
+
+
+def estimate(name, asset="C", **parameters):
+    return ff.component(name, window=36, **parameters).estimate(PAST, asset, MONTH)
+
+
+def test_normal_has_the_sample_mean_and_unbiased_variance():
+    marginal = estimate("normal")
+    assert (marginal.mean, marginal.variance) == pytest.approx((RETURNS.mean(), RETURNS.var()))
+    assert marginal.ppf(0.975) == pytest.approx(RETURNS.mean() + 1.959964 * RETURNS.std(), rel=1e-4)
+
+
+def test_empirical_has_the_samples_quantiles():
+    quantiles = estimate("empirical").ppf((np.arange(36) + 0.5) / 36)
+    np.testing.assert_allclose(quantiles, np.sort(RETURNS), atol=0.2 * RETURNS.std())
+
+
+@pytest.mark.parametrize("name", ["empirical", "normal", "kde", "gh"])
+def test_a_zero_mean_keeps_the_spread_and_a_constant_series_has_none(name):
+    centred = estimate(name, mean="zero")
+    assert (centred.mean, centred.std) == pytest.approx((0, estimate(name).std))
+    assert estimate(name, "DEPOSIT").std < 1e-9
