@@ -38,7 +38,7 @@ class Allocation:
     """What each strategy would hold at ``date``. Both tables are indexed by the five slots.
 
     Attributes:
-        assets: by asset, ``weight`` and ``risk_contribution``; with holdings, ``held`` and ``trade``.
+        assets: ``weight`` and ``risk_contribution``; with holdings, also ``held`` and ``trade``.
         portfolios: ``cash``, ``expected_return`` and ``risk`` over ``horizon``, and ``failure``.
     """
 

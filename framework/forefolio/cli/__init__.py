@@ -32,7 +32,7 @@ def main() -> None:
         ours = category in (DataWarning, UserWarning)
         return f"Warning: {message}\n" if ours else usual_form(message, category, *place, **line)
 
-    warnings.formatwarning = short_form  # type: ignore[assignment]
+    warnings.formatwarning = short_form
     try:
         app(prog_name="forefolio")
     except (ForefolioError, OSError) as error:

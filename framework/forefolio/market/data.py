@@ -72,6 +72,6 @@ class MarketData:
 
     def currency_of(self, asset: str | None) -> tuple[str | None, bool]:
         """An asset's currency, and whether that is the base currency."""
-        if asset in self.currency:
+        if asset is not None and asset in self.currency:
             return self.currency[asset], False
         return self.base_currency, True

@@ -13,7 +13,7 @@ import pandas as pd
 from forefolio.arrays import Array
 from forefolio.errors import InputError, MissingDataError, PluginError, listing, unknown
 from forefolio.forecast.marginal import Marginal
-from forefolio.horizon import MONTH, Horizon, as_date, shift_days
+from forefolio.horizon import Horizon, as_date, months_before
 from forefolio.market import returns as history
 from forefolio.market.data import MarketData
 from forefolio.market.memory import Memory
@@ -85,7 +85,7 @@ class Past:
     ) -> Any:
         """Like ``returns``, from one day on which all the series traded to the next."""
         names = self._with_history(series, window if at_least is None else at_least)
-        since = shift_days(self._day, MONTH, -window)[()]
+        since = months_before(np.array([self._day]), window)[0]
         return _labelled(series, names, *history.daily_returns(self._data, names, since))
 
     def rate(self, asset: str, years: float) -> float:

@@ -75,7 +75,7 @@ class Rates:
         days = np.array([day])
         if currency is None and self.curves:
             currency = self._name(list(self.curves), None, is_base)
-        if currency not in self.curves:
+        if currency is None or currency not in self.curves:
             return np.zeros(1), self.short_rates(currency, is_base, days)
         table = self.curves[currency]
         tenors, rates = _tenors(table), table.carried(days, list(table.columns), MAX_AGE)[0]

@@ -26,7 +26,7 @@ class Position:
         policy: the multi-period policy in force, if any.
     """
 
-    assets: tuple[str, ...] = attrs.field(converter=tuple)
+    assets: tuple[str, ...]
     holdings: Array = attrs.field(converter=read_only)
     wealth: float = 1.0
     targets: Array = attrs.field(converter=read_only)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 UNBOUNDED = "The objective has no optimum: bound the weights or cap the leverage."
 # Monthly variances are near 1e-5, so Clarabel's default gap of 1e-8 would leave weights rough.
 # Where it cannot reach the tight gap, its defaults and then shorter steps get a turn.
-_ATTEMPTS = (
+_ATTEMPTS: tuple[dict[str, float], ...] = (
     {"tol_gap_abs": 1e-12, "tol_gap_rel": 1e-10, "tol_feas": 1e-10},
     {},
     {"max_step_fraction": 0.8, "max_iter": 500},
