@@ -100,3 +100,14 @@ def test_an_assumed_rate_is_told(american_chain):
     with pytest.warns(ff.DataWarning, match="no rate is given for American quotes"):
         surface = ff.implied_surface(american_chain, dividend_yield=YIELD)
     assert -np.log(surface.discount(days=365)) == pytest.approx(RATE, abs=0.006)
+
+
+def test_an_unstated_style_is_read_from_the_prices(american_chain):
+    mid = american_chain.mid
+    quotes = american_chain.drop(columns="style").assign(bid=mid * 0.999, ask=mid * 1.001)
+    with pytest.warns(ff.DataWarning, match="so it is American"):
+        assert ff.implied_surface(quotes, RATE).diagnostics["american"] == 1
+
+
+def test_a_wrong_rate_does_not_make_european_quotes_american():
+    assert ff.implied_surface(chain(spread=0.001), RATE + 0.1).diagnostics["american"] == 0

@@ -68,7 +68,13 @@ def _one_chain(file: Path, date: str | None, underlying: str | None) -> pd.DataF
     from forefolio.horizon import as_date
     from forefolio.readers import read_options
 
-    quotes = read_options(file, date=date and as_date(date, "--date"), underlying=underlying)
+    day = None if date is None else as_date(date, "--date")
+    try:
+        quotes = read_options(file, date=day, underlying=underlying)
+    except InputError as error:
+        if day is None and "date=" in str(error):
+            raise InputError(f"{error} Here, give --date.") from None
+        raise
     if "underlying" in quotes and len(names := quotes["underlying"].dropna().unique()) > 1:
         raise InputError(f"{file} has quotes on {listing(names)}: choose one with --underlying.")
     if (count := quotes["date"].nunique()) > 1:

@@ -7,6 +7,7 @@ import warnings
 from collections import Counter
 from typing import Any
 
+import attrs
 import numpy as np
 import pandas as pd
 
@@ -21,7 +22,7 @@ from forefolio.options.chain import (
     single_date,
 )
 from forefolio.options.density_fit import Fit, fit_density
-from forefolio.options.forwards import Terms, chain_carry
+from forefolio.options.forwards import Terms, chain_carry, looks_american
 from forefolio.options.grids import is_grid, priced_grid
 from forefolio.options.smiles import FEWEST_QUOTES, Smiles, european_smiles, out_of_the_money
 from forefolio.options.ssvi import fit_shape
@@ -47,7 +48,8 @@ def implied_surface(
             the years to expiry. By default, the rate that put-call parity implies.
         spot: By default the quotes' own, or else the one that their forwards point back to.
         dividend_yield: A decimal a year. Used only where the quotes do not imply it.
-        style: "european" or "american". By default the quotes' own, or else European.
+        style: "european" or "american". By default the quotes' own; else European, unless
+            their prices show early exercise.
 
     Whatever has to be assumed in place of one of these is told in a ``DataWarning``.
     """
@@ -73,6 +75,10 @@ def fit_surface(
     dropped: Counter[str] = Counter()
     listed = live_contracts(Chain.from_table(quotes, date, style), dropped)
     grid = is_grid(listed, "days" in quotes)
+    unstated = style is None and ("style" not in quotes or quotes["style"].isna().all())
+    if unstated and not grid and looks_american(priced_quotes(listed, Counter()), rate):
+        listed = attrs.evolve(listed, american=np.ones(len(listed), bool))
+        terms.assumptions.append("no style is given and puts exceed parity, so it is American")
     try:
         smiles, carry = _smiles(listed, grid, terms, dropped)
         settlements, raised = _fit_settlements(smiles, dropped)

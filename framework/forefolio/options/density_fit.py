@@ -76,20 +76,22 @@ def fit_density(
         np.concatenate(precisions),
         len(smile),
     )
-    solution = _smoothest_adequate(problem)
+    solution = _smoothest_adequate(problem, has_spreads=bool((smile.half_spread > 0).any()))
     density = attrs.evolve(basis, weights=solution.weights).centred()
     if total_variance is not None:
         density = density.with_variance(total_variance)
     return Fit(density, np.abs(solution.residuals[: len(smile)]) > _OUTLIER)
 
 
-def _smoothest_adequate(problem: _Problem) -> _Point:
+def _smoothest_adequate(problem: _Problem, has_spreads: bool) -> _Point:
     """Smooth less only where that explains far more than it would of noise, as before earnings."""
+    # Without spreads the noise is only guessed at, so the evidence must be stronger.
+    convincing = 0.6 if has_spreads else 0.2
     point = problem.solve(np.zeros(len(_CENTRES)))
     while point.misfit > _POOR_FIT * problem.quotes > _POOR_FIT * _FEWEST_TO_SHARPEN:
         problem = attrs.evolve(problem, roughness=problem.roughness / 30)
         sharper = problem.solve(point.tilt)
-        if sharper.misfit > 0.6 * point.misfit:
+        if sharper.misfit > convincing * point.misfit:
             break
         point = sharper
     return point

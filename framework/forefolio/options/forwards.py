@@ -19,6 +19,7 @@ _RATE_DISPERSION = 0.003
 _LARGEST_RATE_ERROR = 0.01
 _LARGEST_IMPLIED_RATE = 0.9
 _AMERICAN_ROUNDS = 4
+_FEWEST_DEAR_PUTS = 10
 
 
 @attrs.define
@@ -84,6 +85,28 @@ def chain_carry(chain: Chain, terms: Terms) -> Carry:
         premium = np.nan_to_num(early_exercise(call, carry) - early_exercise(put, carry))
         years, forwards = _parity_forwards(put, call, call.mid - put.mid - premium, rate)
     return terms.carry_through(years, forwards)
+
+
+def looks_american(chain: Chain, rate: Rate | None) -> bool:
+    """Whether in-the-money puts are often dearer than parity allows, by more than the spreads.
+
+    A wrong rate has the same effect, so the finding must also hold at the quotes' own rate.
+    """
+    puts, calls = chain.pairs()
+    slack = (chain.ask - chain.bid)[puts] / 2 + (chain.ask - chain.bid)[calls] / 2
+    if (slack > 0).sum() < _FEWEST_DEAR_PUTS:
+        return False
+    put, call = chain[puts], chain[calls]
+    for trial in [None] if rate is None else [rate, None]:
+        forward, discount = forwards_and_discounts(
+            put, chain_carry(chain, Terms(trial, None, None))
+        )
+        inside = (put.strike > forward) & (slack > 0)
+        excess = put.mid - call.mid - discount * (put.strike - forward)
+        dear, cheap = (excess > slack)[inside].sum(), (excess < -slack)[inside].sum()
+        if dear < max(_FEWEST_DEAR_PUTS, inside.sum() / 4, 10 * cheap):
+            return False
+    return True
 
 
 def forwards_and_discounts(chain: Chain, carry: Carry) -> tuple[Array, Array]:

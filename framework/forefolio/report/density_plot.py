@@ -55,6 +55,7 @@ def plot_quote_fit(surface: Surface, days: float = 30, *, ax: Axes | None = None
             ax.vlines(quotes["strike"][rows], bid[rows], ask[rows], colour, lw=1, label=label)
     if not two_sided.all():
         ax.plot(quotes["strike"][~two_sided], mid[~two_sided], ".", color=_QUOTED, label="Mid")
+    ax.margins(y=0.2)  # room for the legend
     ax.axhline(0, color=_FITTED, lw=1)
     ax.set(xlabel="Strike", ylabel="Quote less fitted price")
     ax.set_title(f"Fit to the expiry of {quotes['expiry'].iloc[0]:%Y-%m-%d}", loc="left")
