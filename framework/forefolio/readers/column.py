@@ -28,6 +28,15 @@ def is_missing(cell: str) -> bool:
 
 
 @attrs.frozen(eq=False)
+class Cells:
+    """Some columns of everything under a header."""
+
+    columns: dict[int, pa.ChunkedArray]
+    rows: np.ndarray  # the number of each row in its file
+    short: list[int] = attrs.Factory(list)  # the numbers of rows with fewer cells than the header
+
+
+@attrs.frozen(eq=False)
 class Column:
     """Cells as the source holds them: text, or typed values from Parquet or a DataFrame."""
 

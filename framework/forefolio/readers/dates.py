@@ -15,7 +15,9 @@ from forefolio.readers.spellings import Spelling, spell
 
 STAMP = np.dtype("datetime64[us]")
 
-_ISO = r"^(?:19|20|21)[0-9]{2}-[0-9]{2}-[0-9]{2}$"
+_OFFSET = r"(?:Z|[+-][0-9]{2}:[0-9]{2})"
+_ISO = rf"^(?:(?:19|20|21)[0-9]{{2}}-[0-9]{{2}}-[0-9]{{2}}(?:[T ][0-9:.]+{_OFFSET}?)?)?$"
+_DAY_OR_MONTH = "may have the day or the month first; give dayfirst=True or dayfirst=False"
 _YEARS = range(1700, 2201)
 _OLDEST_SERIAL_YEAR = 1982  # counted from 1960, as SAS and Stata do, the same number is 2042
 
@@ -25,21 +27,19 @@ class DayOrMonthError(InputError):
 
 
 def parse_dates(
-    column: Column, reading: Reading, day_first: bool | None = None, *, periods: bool = False
+    column: Column, reading: Reading, day_first: bool | None, zone: str | None, periods: bool
 ) -> np.ndarray:
     """Naive local times, NaT where missing.
 
     ``day_first`` is what other cells prove; it counts only if the column itself proves nothing.
+    Times with an offset are moved to ``zone``, if one is given.
     With ``periods``, a month, quarter or year stands for its last day.
     """
     if pa.types.is_timestamp(column.cells.type) or pa.types.is_date(column.cells.type):
-        return _typed(column, reading.hints.timezone)
+        return _typed(column, zone)
     codes, texts = column.distinct()
-    if pc.all(pc.match_substring_regex(texts, _ISO)).as_py() and not reading.hints.date_format:
-        try:
-            return texts.cast(pa.timestamp("us")).to_numpy()[codes]
-        except pa.ArrowInvalid:
-            pass  # a day that does not exist: the long way names it
+    if not reading.hints.date_format and (stamps := _iso(texts, zone)) is not None:
+        return stamps[codes]
 
     spellings = _spell_all(column, codes, texts.to_pylist(), reading.hints.date_format)
     _refuse_open_forms(column, codes, spellings, periods)
@@ -52,7 +52,7 @@ def parse_dates(
             order = f" with the {'day' if day_first else 'month'} first"
             problem = f"is not a date{order if parts.form == 'either' else ''}"
             raise column.error_at(codes == code, problem) from None
-    if zone := reading.hints.timezone:
+    if zone:
         offsets = {code: p.offset for code, p in spellings.items() if p.offset is not None}
         known = list(offsets)
         utc = stamps[known] - np.array(list(offsets.values()), "timedelta64[s]")
@@ -100,7 +100,19 @@ def proven_order(spellings: list[Spelling]) -> bool | None:
     return None
 
 
-_DAY_OR_MONTH = "may have the day or the month first; give dayfirst=True or dayfirst=False"
+def _iso(texts: pa.Array, zone: str | None) -> np.ndarray | None:
+    """The quick way, for ISO 8601."""
+    if not pc.all(pc.match_substring_regex(texts, _ISO)).as_py():
+        return None
+    texts = pc.if_else(pc.equal(texts, ""), None, texts)
+    local = pc.replace_substring_regex(texts, _OFFSET + "$", "")
+    try:
+        if zone is None or local.equals(texts):
+            return local.cast(pa.timestamp("us")).to_numpy(zero_copy_only=False)
+        instants = pd.DatetimeIndex(texts.cast(pa.timestamp("us", "UTC")).to_pandas())
+    except pa.ArrowInvalid:
+        return None  # the long way names a day that does not exist
+    return instants.tz_convert(zone).tz_localize(None).to_numpy(STAMP)
 
 
 def _typed(column: Column, zone: str | None) -> np.ndarray:

@@ -14,10 +14,10 @@ import pyarrow.csv
 
 from forefolio import limits
 from forefolio.errors import InputError
-from forefolio.readers.column import PADDING
+from forefolio.readers.column import PADDING, Cells
 from forefolio.readers.layout import DATE, FIGURE, Layout, Row, find_layout, kind_of
 from forefolio.readers.reading import Reading, counted
-from forefolio.readers.table import Cells, Table, cells_of_rows, require_table_within
+from forefolio.readers.table import Table, cells_of_rows, count_cells
 
 Opener = Callable[[], IO[bytes]]
 
@@ -33,6 +33,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_CODE_PAGES = ["cp1252", "cp932", "gb18030", "cp1251", "cp949", "big5", "cp1250", "mac_roman"]
 _JAPANESE = re.compile("[\u3041-\u30fa]{2}|[年月日値価株円銘]")
 
 
@@ -50,7 +51,7 @@ def text_table(name: str, stem: str | None, opener: Opener, reading: Reading) ->
     layout = find_layout([[cell.strip(PADDING + "\n") for cell in row] for _, row in numbered])
     if layout is None:
         raise InputError(f"{name}: there are no rows of data, with dates or numbers, in the file.")
-    require_table_within(name, line_count, len(layout.names))
+    count_cells(reading, line_count, len(layout.names))
     reading.understood.append(f"Text in {encoding}, separated by {_SEPARATORS[separator]}.")
     note_layout(layout, reading)
     skipped = numbered[layout.start][0] - 1
@@ -111,12 +112,15 @@ def _encoding(name: str, start: bytes, foreign: bytes, reading: Reading) -> str:
     for encoding in ("euc_jp", "cp932"):
         if _JAPANESE.search(_decoded(foreign, encoding) or ""):
             return encoding
-    if not re.search(rb"[\x80-\xff]{3}", foreign) and _decoded(foreign, "cp1252"):
+    is_partly_utf8 = re.search(rb"[\xc2\xc3][\x80-\xbf]", foreign)
+    if not (is_partly_utf8 or re.search(rb"[\x80-\xff]{3}", foreign)) and _decoded(
+        foreign, "cp1252"
+    ):
         return "cp1252"  # accents stand alone in Western text
 
     from charset_normalizer import from_bytes
 
-    guess = from_bytes(foreign).best()
+    guess = from_bytes(foreign, cp_isolation=_CODE_PAGES).best()
     if guess is None or _decoded(b"1,2", guess.encoding) != "1,2":
         raise InputError(f'{name}: the encoding is unknown; give one, such as encoding="cp1251".')
     reading.suspicious.append(

@@ -106,7 +106,7 @@ def _kind_of(table: Table) -> str:
         is_located = given & {"contract", "moneyness", "delta", "strike"}
         if (
             is_located
-            and given & {"contract", "days", "years", "expiry"}
+            and given & {"contract", "days", "months", "years", "tenor", "expiry"}
             and given & {*PRICES, "iv"}
         ):
             return "options"

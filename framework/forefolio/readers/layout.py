@@ -19,13 +19,15 @@ BLANK, DATE, FIGURE, TEXT = "blank", "date", "figure", "text"
 
 _NUMBER = re.compile(NUMBER)
 _PLAIN = re.compile(r"-?\d+(?:\.\d+)?")
-_FRACTION = re.compile(r"\d[.,]\d")
+_FRACTION = re.compile(r"\d[.,]\d+$")
 
 
 @functools.lru_cache(maxsize=4096)
 def kind_of(cell: str) -> str:
     """What a trimmed cell looks like. A tenor such as ``3M`` counts as a figure."""
     if _PLAIN.fullmatch(cell):
+        return FIGURE
+    if cell.lower().lstrip("+-") in ("inf", "infinity"):
         return FIGURE
     if is_missing(cell):
         return BLANK
@@ -75,13 +77,13 @@ def find_layout(rows: list[Row]) -> Layout | None:
     if named is not None and not _covers(rows[named], others) and not _known_names(rows[named]):
         named = None
     if named is not None:  # a row of figures under the names is data with a faulty key
-        faulty = (at for at in block if at > named and _has_fractions(rows[at], kinds[at]))
+        faulty = (at for at in block if at > named and _has_fractions(rows[at], valued))
         start = next(faulty, start) if not _known_names(rows[start - 1]) else start
 
     sample = [row for row, flag in zip(rows[start:], data[start:], strict=True) if flag]
     header = [rows[at] for at in block if at < start and at != named]
     names = [] if named is None else _with_row_names(rows[named], sample, key)
-    width = _width(names, sample)
+    width = max(_width(names, sample), key + 1)
     levels = [_padded(row, width) for row in header]
     names = _padded(names, width)
     for row in levels:  # pandas writes the name of the index on a row of its own
@@ -100,7 +102,8 @@ def _profile(kinds: list[Row]) -> tuple[list[int], int | None, str]:
             tallies.setdefault(place, Counter())[kind] += 1
     valued = [p for p, n in tallies.items() if n[FIGURE] + n[DATE] >= max(n[TEXT], 1)]
     dated = [p for p in valued if 2 * tallies[p][DATE] >= len(candidates)]
-    dated = dated or [p for p in valued if tallies[p][DATE] > max(tallies[p][FIGURE], 5)]
+    fullest = max(reversed(candidates), key=lambda row: row.count(FIGURE), default=[])
+    dated = dated or [p for p in valued if fullest[p : p + 1] == [DATE] and not tallies[p][FIGURE]]
     kind = DATE if dated else FIGURE
     most = max((tallies[p][kind] for p in dated or valued), default=0)
     full = (p for p in dated or valued if tallies[p][kind] >= (most - 1 if most > 2 else most))
@@ -151,8 +154,8 @@ def _known_names(row: Row) -> int:
     return sum(bool(look_up(cell, SERIES) or look_up(cell, OPTIONS)) for cell in row)
 
 
-def _has_fractions(row: Row, kinds: Row) -> bool:
-    return any(kind == FIGURE and _FRACTION.search(c) for c, kind in zip(row, kinds, strict=True))
+def _has_fractions(row: Row, columns: list[int]) -> bool:
+    return any(_FRACTION.search(row[place]) for place in columns if place < len(row))
 
 
 def _with_row_names(names: Row, sample: list[Row], key: int) -> Row:

@@ -1,6 +1,6 @@
 """Finding the column that has a meaning, by the ``columns`` hint or else by its name."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from forefolio.errors import unknown
 from forefolio.readers.reading import quoted
@@ -54,6 +54,16 @@ def note_meaning(table: Table, place: int, meaning: str) -> None:
     """Record what a column was taken for."""
     name = quoted(table.names[place]) if table.names[place] else place + 1
     table.reading.understood.append(f"Column {name}: {meaning}.")
+
+
+def report_lookalikes(table: Table, names: Iterable[str]) -> None:
+    """Warn of names that differ only in case or punctuation, and so may split one series."""
+    first: dict[str, str] = {}
+    for name in names:
+        if (other := first.setdefault(name.casefold().strip(". "), name)) != name:
+            table.reading.suspicious.append(
+                f"{table.name}: {quoted(other)} and {quoted(name)} were read as different assets."
+            )
 
 
 def _find(table: Table, name: str | int) -> int | None:

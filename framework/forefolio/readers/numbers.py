@@ -38,7 +38,7 @@ class DecimalMark:
 
 def proven_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark of some cells, if they prove one and only one."""
-    proven = set()
+    proven: set[str] = set()
     for cell in cells:
         if found := re.match(NUMBER, cell):
             fits = [mark for mark, form in _WRITTEN_WITH.items() if re.match(form, found["digits"])]

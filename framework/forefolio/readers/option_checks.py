@@ -1,5 +1,7 @@
 """Repeated quotes, and chains that look wrong."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -31,11 +33,12 @@ def drop_repeats(quotes: Quotes, files: list[str], reading: Reading) -> None:
             places = [
                 f"{files[quotes['file'][at]]}, row {quotes['row'][at]}" for at in (one, other)
             ]
+            second = places[1].removeprefix(files[quotes["file"][one]] + ", ")
             raise InputError(
-                f"{places[0]} and {places[1].removeprefix(files[quotes['file'][one]] + ', ')} give "
-                f"different quotes for {_contract(quotes, one)}{and_more(again.sum())}. If they are "
-                'different series, name what tells them apart with columns={"root": ...} or '
-                f'{{"underlying": ...}}. {KEEP_ONE}'
+                f"{places[0]} and {second} give "
+                f"different quotes for {_contract(quotes, one)}{and_more(again.sum())}. If a "
+                'column tells them apart, give columns={"root": ...} or {"underlying": ...}. '
+                + KEEP_ONE
             )
     rows = rows[::-1] if reading.hints.duplicates != "last" else rows
     superseded = rows.sort_values("time", kind="stable").duplicated(keys, keep="last")
@@ -62,6 +65,9 @@ def check_quotes(quotes: Quotes, reading: Reading) -> None:
     crossed = (quotes["bid"] > quotes["ask"]) & (quotes["ask"] > 0)
     if crossed.mean() > 0.5:
         report(crossed, "has a bid above its ask; the columns may be swapped")
+    if "spot" in quotes and np.isnan(quotes["mid"]).all():
+        far = (quotes["strike"] > 2 * quotes["spot"]) | (quotes["strike"] < quotes["spot"] / 2)
+        report(far & (far.mean() > 0.9), "lies far from the spot")
     front = _front_chains(quotes)
     if len(front):
         _check_direction(front, reading)
@@ -73,7 +79,7 @@ def _sharing_a_hash(quotes: Quotes, keys: list[str]) -> np.ndarray:
     """The few rows that may be repeats, found without grouping millions."""
     hashes = np.zeros(len(quotes["row"]), np.uint64)
     for key in keys:
-        values = getattr(quotes[key], "codes", quotes[key])
+        values: Any = getattr(quotes[key], "codes", quotes[key])
         if values.dtype.kind == "f":
             values = np.nan_to_num(values + 0.0, nan=np.inf)
         hashes ^= values.view(np.uint64) if values.itemsize == 8 else values.astype(np.uint64)
@@ -156,7 +162,8 @@ def _check_forwards(front: pd.DataFrame, reading: Reading) -> None:
     if apart.any():
         first = unpaired[apart].iloc[0]
         reading.suspicious.append(
-            f"{reading.name}: {_chain(first)}, every strike is far from the spot of {first['spot']:g}."
+            f"{reading.name}: {_chain(first)}, every strike is far from the spot of "
+            f"{first['spot']:g}."
         )
 
 

@@ -8,16 +8,18 @@ import pandas as pd
 from pandas.api.types import union_categoricals
 
 from forefolio.errors import InputError
+from forefolio.readers.naming import report_lookalikes
 from forefolio.readers.option_shapes import Part
 from forefolio.readers.reading import PER_UNIT
 from forefolio.readers.symbols import parse_contracts
 from forefolio.readers.table import Table
-from forefolio.readers.tenors import tenor_days
-from forefolio.readers.vocabulary import OPTIONS, SIDES, STYLES, meaning_of, says_percent
+from forefolio.readers.tenors import DAYS_IN, tenor_days
+from forefolio.readers.vocabulary import OPTIONS, SIDES, STYLES, meaning_of, says_percent, tidy_name
 
 Quotes = dict[str, Any]  # arrays of one length by meaning: NumPy's, or Categoricals of names
 
 _SURELY_DECIMAL, _SURELY_PERCENT = 2.0, 5.0  # the median implied volatility as written
+_NO_UNIT = 'has no unit; name the column as "days", "months" or "years": columns={"years": ...}'
 _NICE_TO_HAVE = ("volume", "open_interest", "last_trade")
 
 
@@ -93,8 +95,12 @@ def _read(table: Table, meaning: str, place: int) -> Quotes:
 def _parsed(table: Table, meaning: str, place: int) -> Quotes:
     column = table.column(place)
     match meaning:
-        case "date" | "expiry" | "last_trade":
+        case "date":
+            return {meaning: table.dates(place, zone=table.reading.hints.timezone)}
+        case "expiry":  # a day of the exchange's calendar, whatever time is written after it
             return {meaning: table.dates(place)}
+        case "last_trade":
+            return {meaning: table.dates(place, zone=table.reading.hints.timezone or "UTC")}
         case "type":
             sides = column.labels(lambda text: meaning_of(text, SIDES), "is neither call nor put")
             return {meaning: (sides == "call").astype(np.int8) - (sides == "put")}
@@ -102,7 +108,9 @@ def _parsed(table: Table, meaning: str, place: int) -> Quotes:
             problem = "is neither European nor American"
             return {meaning: column.labels(lambda text: meaning_of(text, STYLES), problem)}
         case "underlying" | "root":
-            return {meaning: column.labels(str)}
+            names = column.labels(tidy_name)
+            report_lookalikes(table, names.categories)
+            return {meaning: names}
         case "contract":
             contracts = parse_contracts(column)
             return {
@@ -111,12 +119,12 @@ def _parsed(table: Table, meaning: str, place: int) -> Quotes:
                 "symbol_type": contracts.sign,
                 "symbol_strike": contracts.strike,
             }
-        case "days" if any(map(tenor_days, table.sample(place))):
-            tenors = column.labels(lambda text: tenor_days(text) and text, "is not a tenor")
+        case "tenor" | "days" if meaning == "tenor" or any(map(tenor_days, table.sample(place))):
+            tenors = column.labels(lambda text: text if tenor_days(text) else None, _NO_UNIT)
             days = np.array([*map(tenor_days, tenors.categories), np.nan])
-            return {meaning: days[tenors.codes]}
-        case "years":
-            return {"days": 365 * table.numbers(place)[0]}
+            return {"days": days[tenors.codes]}
+        case "months" | "years":
+            return {"days": DAYS_IN[meaning[0].upper()] * table.numbers(place)[0]}
     values, percent = table.numbers(place, counts=meaning in _NICE_TO_HAVE)
     if percent and meaning == "iv":
         return {meaning: values, "percent_sign": np.ones(len(values), bool)}

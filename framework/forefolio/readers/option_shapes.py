@@ -18,6 +18,7 @@ from forefolio.readers.tenors import tenor_days
 from forefolio.readers.vocabulary import OPTIONS, SIDES, fold, look_up, meaning_of
 
 PRICES = ("bid", "ask", "mid", "last")
+_TERMS = ("expiry", "days", "months", "years", "tenor")
 _PER_SIDE = (*PRICES, "iv", "delta", "volume", "open_interest", "last_trade", "contract")
 _MEANINGS = {meaning for meaning, _ in OPTIONS.values()} - {"symbol"}
 _MEANINGS |= {f"{side}_{meaning}" for side in ("call", "put") for meaning in _PER_SIDE}
@@ -28,7 +29,7 @@ _TENOR = re.compile(
     r"(?<![\d.])\d+(?:\.\d+)? ?(?:days?|months?|mths?|weeks?|years?|[dwmy])(?![a-z])"
 )
 _DELTAS = (
-    re.compile(rf"{_FIGURE} ?(?:d|delta|δ)? ?(?P<side>call|put|c|p)\b"),
+    re.compile(rf"{_FIGURE} ?(?:d|delta|δ)? ?(?P<side>call|put|c|p)\b(?! ?\d+(?![\ddwmy]))"),
     re.compile(rf"\b(?P<side>call|put|c|p) ?(?:imp vol )?(?:d|delta)? ?{_FIGURE}"),
     re.compile(rf"{_FIGURE} ?(?:delta|δ)(?P<side>)"),
     re.compile(rf"\b(?:delta|δ) ?{_FIGURE}(?P<side>)"),
@@ -63,7 +64,12 @@ def find_parts(table: Table) -> list[Part]:
                 f'as in columns={{"{meaning}": {places[0] + 1}}}.'
             )
     common = {meaning: places[0] for meaning, places in shared.items()}
+    if hinted.keys() & _TERMS:
+        common = {meaning: place for meaning, place in common.items() if meaning not in _TERMS[1:]}
     common |= {m: place for m, place in hinted.items() if not m.startswith(("call_", "put_"))}
+
+    if common.keys() & _TERMS[:-1]:
+        common.pop("tenor", None)
 
     if sides:
         common.pop("type", None)
@@ -85,11 +91,11 @@ def _resolved(table: Table, names: dict[int, str]) -> dict[str, list[int]]:
     for place, name in names.items():
         meaning, cells = meaning_of(name, OPTIONS), table.sample(place)[:5]
         is_side = meaning is None and meaning_of(name, SIDES)
-        if cells and all(map(is_contract, cells)):
+        if any(map(is_contract, cells)):
             names[place] = "contract"
         elif meaning == "symbol" and fold(name) != "secid":
             names[place] = "underlying" if fold(name) == "ticker" else "basiswert"  # a lower rank
-        elif meaning == "expiry" and cells and all(map(tenor_days, cells)):
+        elif meaning == "expiry" and cells and all(map(_is_length_of_time, cells)):
             names[place] = "tenor"
         elif meaning == "type" and cells and not any(meaning_of(c, SIDES) for c in cells):
             names[place] = "type" if fold(name) not in ("type", "kind", "side") else ""
@@ -109,6 +115,10 @@ def _resolved(table: Table, names: dict[int, str]) -> dict[str, list[int]]:
     return found
 
 
+def _is_length_of_time(cell: str) -> bool:
+    return kind_of(cell) == FIGURE and not spell(cell)
+
+
 def _are_fractions(cells: list[str]) -> bool:
     return any(re.fullmatch(r"[\d,]+\.\d+", cell) for cell in cells)
 
@@ -119,7 +129,7 @@ def _sides(
     """The columns of the calls (1) and of the puts (-1), if the table has both in a row."""
     worded: dict[str, dict[int, str]] = {"call": {}, "put": {}}
     for place, name in names.items():
-        if not look_up(name, OPTIONS) and (split := _side_and_rest(name)):
+        if fold(name) not in OPTIONS and (split := _side_and_rest(name)):
             worded[split[0]][place] = split[1]
     sides = {
         side: {m: places[0] for m, places in _resolved(table, own).items() if m in _PER_SIDE}
@@ -177,15 +187,15 @@ def _grid(table: Table, common: dict[str, int], hinted: dict[str, int]) -> list[
         known = listing(filter(None, table.names)) or "columns without a header"
         raise table.error(
             f"there is no bid and ask, mid, last price or implied volatility among {known}. Name "
-            'the columns, as in columns={"bid": ..., "ask": ...}, or {"call_bid": ...} for one side.'
+            'the columns, as in columns={"bid": ..., "ask": ...} or {"call_bid": ...}.'
         )
 
     rest = [place for place in headers if place not in points and table.kind(place) != BLANK]
     given = {*common, *next(iter(points.values()))}
     if rest and rest[0] == 0:  # the corner of a grid is often blank, or names both axes
         cells = table.sample(0)
-        if not given & {"days", "years", "expiry"} and all(map(tenor_days, cells)):
-            common = common | {"days": 0}
+        if given.isdisjoint(_TERMS) and all(map(tenor_days, cells)):
+            common = common | {"tenor": 0}
         elif not given & {"strike", "moneyness", "delta", "level", "percent"}:
             axis = _axis(table, [{"percent": 1} if "%" in cell else {} for cell in cells], common)
             common = common | {axis: 0}
@@ -253,7 +263,7 @@ def _axis(table: Table, points: list[dict], common: dict[str, int]) -> str:
     elif in_percent or all("atm" in point for point in points):
         return "moneyness"
     raise table.error(
-        'the points of the grid may be of several kinds; give grid="moneyness", "delta" or "strike".'
+        'what are the points of the grid? Give grid="moneyness", "delta" or "strike".'
     )
 
 

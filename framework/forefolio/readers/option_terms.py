@@ -22,6 +22,7 @@ _ROWS_TO_JUDGE_BY = 100_000
 def read_quotes(table: Table) -> Quotes:
     """The quotes of one table. ``date`` still has its time of day."""
     quotes = read_columns(table, find_parts(table))
+    _settle_last(quotes)
     _drop_rows_without_quotes(table, quotes)
     _take_from_symbols(quotes)
     _add_spot(table, quotes)
@@ -41,6 +42,17 @@ def matching_underlying(wanted: str, names: pd.Index) -> list[str]:
     if not alike:
         raise unknown("underlying", wanted, names)
     return alike
+
+
+def _settle_last(quotes: Quotes) -> None:
+    if "last" not in quotes:
+        return
+    last = quotes["last"] = _positive(quotes["last"])  # a contract that never traded is shown at 0
+    if "iv" in quotes and not quotes.keys() & {"bid", "ask", "mid"}:
+        days = len(pd.unique(quotes["date"])) if "date" in quotes else 1
+        names = len(quotes["underlying"].categories) if "underlying" in quotes else 1
+        if len(pd.unique(last)) <= days * names <= len(last) / 3:  # the underlying's close
+            quotes.setdefault("spot", quotes.pop("last"))
 
 
 def _drop_rows_without_quotes(table: Table, quotes: Quotes) -> None:
@@ -85,8 +97,7 @@ def _add_spot(table: Table, quotes: Quotes) -> None:
 
 
 def _add_mid(table: Table, quotes: Quotes) -> None:
-    if "last" in quotes:
-        quotes["last"] = _positive(quotes["last"])  # a contract that never traded is shown at 0
+
     if ("bid" in quotes) != ("ask" in quotes) and not quotes.keys() & {"mid", "last", "iv"}:
         lacking = "ask" if "bid" in quotes else "bid"
         raise table.error(
@@ -131,8 +142,7 @@ def _add_dates(table: Table, quotes: Quotes) -> None:
 
     if "expiry" not in quotes:
         _require(table, quotes, ~np.isnan(quotes["days"]), "a time to expiry")
-        if count and quotes["days"].max() <= 10 and (quotes["days"] % 1).any():
-            raise table.error('the times to expiry look like years; give columns={"years": ...}.')
+
         quotes["expiry"] = midnight(quotes["date"]) + quotes["days"].round().astype(int) * _DAY
     elif not np.isnan(quotes["mid"]).all():
         quotes.pop("days", None)  # listed contracts count their days from the expiry
@@ -147,25 +157,38 @@ def _only_date(table: Table, quotes: Quotes) -> np.datetime64:
                 return named  # type: ignore[return-value]  # the hint then picks among the days
         return parse_day(reading.hints.date, "The hint date", reading)
     if quotes.keys() >= {"days", "expiry"} and not np.isnan(quotes["days"]).any():
-        days = np.unique(quotes["expiry"] - quotes["days"].astype(int) * _DAY)
-        if len(days) == 1 and np.is_busday(days.astype("datetime64[D]"))[0]:
+        counted_back = np.unique(quotes["expiry"] - quotes["days"].astype(int) * _DAY)
+        if len(counted_back) == 1 and np.is_busday(counted_back.astype("datetime64[D]"))[0]:
             reading.understood.append("The quote date is the expiry less the days to expiry.")
-            return days[0]
-    if (day := stated_day(table)) is not None:
-        trading_day = np.busday_offset(day.astype("datetime64[D]"), 0, "backward").astype(day.dtype)
-        weekend = "" if trading_day == day else ", moved from the weekend to the Friday"
-        reading.understood.append(f"The quote date is in a title or a footer{weekend}.")
-        return trading_day
-    day = day_in_file_name(table)
-    if day is not None and ("expiry" not in quotes or (quotes["expiry"] != day).any()):
-        reading.understood.append("The quote date is in the file's name.")
-        return day
+            return counted_back[0]
     trades = quotes.get("last_trade", np.array([], "datetime64[us]"))
-    trades = trades[~np.isnat(trades)]
-    clue = f" The latest trade is of {day_text(trades.max())}." if len(trades) else ""
-    raise table.error(
-        f'there is no quote date. Give date="YYYY-MM-DD", or columns={{"date": ...}}.{clue}'
-    )
+    latest = midnight(trades[~np.isnat(trades)].max()) if not np.isnat(trades).all() else None
+    named = day_in_file_name(table)
+    if named is not None and "expiry" in quotes and (quotes["expiry"] == named).all():
+        named = None
+    stated = stated_day(table)
+    days = [_trading_day(day) for day in (stated, named) if day is not None]
+    clue = "" if latest is None else f" The latest trade is of {day_text(latest)}."
+    if not days:
+        raise table.error(
+            f'there is no quote date. Give date="YYYY-MM-DD", or columns={{"date": ...}}.{clue}'
+        )
+    origin = "the file's name" if stated is None else "a title or a footer"
+    if days[0] != days[-1]:
+        clue = f" The file's name has {day_text(named)}.{clue}"
+    if days[0] != days[-1] or (latest is not None and latest > days[0] + _DAY):
+        raise table.error(
+            f"{origin} has {day_text(days[0])}, which is in doubt as the quote date.{clue} Give "
+            'date="YYYY-MM-DD".'
+        )
+    weekend = "" if days[0] in (stated, named) else ", moved from the weekend to the Friday"
+    reading.understood.append(f"The quote date is in {origin}{weekend}.")
+    return days[0]
+
+
+def _trading_day(day: np.datetime64) -> np.datetime64:
+    """A download at the weekend holds Friday's quotes."""
+    return np.busday_offset(day.astype("datetime64[D]"), 0, "backward").astype(day.dtype)
 
 
 def _add_type_and_strike(table: Table, quotes: Quotes) -> None:

@@ -138,4 +138,4 @@ def _is_quote_table(table: pd.DataFrame) -> bool:
 def _mostly_above(table: pd.DataFrame, name: str, bound: float) -> bool:
     """Figures in percent give themselves away."""
     sizes = np.abs(table[name].to_numpy()) if name in table else np.zeros(0)
-    return np.count_nonzero(sizes > bound) > np.count_nonzero(sizes <= bound)
+    return bool(np.count_nonzero(sizes > bound) > np.count_nonzero(sizes <= bound))

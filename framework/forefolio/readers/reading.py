@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 
 from forefolio.errors import DataWarning, InputError, unknown
 
@@ -104,6 +105,7 @@ class Reading:
     hints: Hints
     name: str = "the table"
     several_files: bool = False
+    cells: int = 0
     understood: list[str] = attrs.Factory(list)
     dropped: list[str] = attrs.Factory(list)
     suspicious: list[str] = attrs.Factory(list)
@@ -120,7 +122,7 @@ class Reading:
             warnings.warn(message, DataWarning, stacklevel=4)
 
 
-def counted(count: int, noun: str) -> str:
+def counted(count: int | np.integer, noun: str) -> str:
     """``1 row``, ``2 rows``."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

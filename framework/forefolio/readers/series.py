@@ -8,12 +8,13 @@ import pandas as pd
 
 from forefolio.errors import InputError, listing
 from forefolio.readers.dates import STAMP, day_text, midnight, parse_day
+from forefolio.readers.naming import report_lookalikes
 from forefolio.readers.reading import KEEP_ONE, PER_UNIT, Reading, and_more, counted
 from forefolio.readers.shapes import Shape, Subject, find_shape
 from forefolio.readers.table import Table, require_table_within
 from forefolio.readers.tenors import parse_tenor, tenor_label
-from forefolio.readers.titles import day_in_file_name, stated_day
-from forefolio.readers.vocabulary import says_percent
+from forefolio.readers.titles import day_in_file_name, is_in_percent, stated_day
+from forefolio.readers.vocabulary import tidy_name
 
 UNDATED = np.datetime64("1700-01-01", "us")  # the date of a table that needs none and has none
 
@@ -34,14 +35,24 @@ class Series:
 def read_series(table: Table, subject: Subject) -> Series:
     """The series of one table."""
     shape = find_shape(table, subject)
+    shape = attrs.evolve(shape, values=[(tidy_name(name), at) for name, at in shape.values])
     places = [place for _, place in shape.values]
-    labels = [] if shape.label is None else [shape.label]
+    labels = [place for place in (shape.label, shape.currency) if place is not None]
     table.load([*shape.dates, *shape.calendar, *labels, *places])
-    stamps = {place: table.dates(place, periods=True) for place in shape.dates}
+    if shape.currency is not None and len(table.column(shape.currency).labels(str).categories) > 1:
+        raise table.error(
+            "there are curves of several currencies; give each a file or a DataFrame."
+        )
+    if table.reading.hints.date is not None and (shape.dates or shape.calendar):
+        raise table.error('the table has dates. To name their column, give columns={"date": ...}.')
+    zone = table.reading.hints.timezone
+    stamps = {place: table.dates(place, zone=zone, periods=True) for place in shape.dates}
     common = None if stamps else _stamps_without_column(table, shape, subject)
 
-    pieces, signed, headed = [], set(), set()
-    in_titles = any(says_percent(" ".join(row)) for row in table.layout.titles)
+    pieces = []
+    signed: set[str] = set()
+    headed: set[str] = set()
+
     for name, place in shape.values:
         values, percent = table.numbers(place)
         date_place = max((p for p in shape.dates if p < place), default=next(iter(stamps), None))
@@ -52,7 +63,7 @@ def read_series(table: Table, subject: Subject) -> Series:
         names = pd.Categorical([name]) if shape.label is None else _labels(table, shape, values)
         pieces.append(_Piece(times, names, values))
         signed.update(names.categories if percent else ())
-        headed.update(names.categories if in_titles or says_percent(table.names[place]) else ())
+        headed.update(names.categories if is_in_percent(table, place) else ())
 
     if shape.label is None and len(stamps) <= 1 and _is_tidy(pieces):
         frame = pd.DataFrame(
@@ -146,7 +157,7 @@ class _Piece:
                 raise source.error(
                     f"{names[codes[one]]} is both {self.values[one]} (row {source.rows[one]}) and "
                     f"{self.values[other]} (row {source.rows[other]}){_on(self.times[one])}. "
-                    + KEEP_ONE
+                    f'If a column names the assets, give columns={{"asset": ...}}. {KEEP_ONE}'
                 )
             last = np.append(np.diff(cells) != 0, True)
             if again.any():
@@ -182,7 +193,8 @@ def _labels(table: Table, shape: Shape, values: np.ndarray) -> pd.Categorical:
             spelling, 'is not a tenor such as "3M"; name a unit as in columns={"years": ...}'
         )
     else:
-        labels = column.labels(lambda text: text.removesuffix(".0"))
+        labels = column.labels(lambda text: tidy_name(text).removesuffix(".0"))
+        report_lookalikes(table, labels.categories)
     if (unnamed := labels.isna() & ~np.isnan(values)).any():
         raise column.error_at(unnamed, "stands where a name is needed")
     return labels
@@ -197,6 +209,8 @@ def _stamps_without_column(table: Table, shape: Shape, subject: Subject) -> np.n
             raise table.column(shape.calendar[0]).error_at(dates.isna(), "starts no valid date")
         return (dates if day else dates + pd.offsets.MonthEnd(0)).to_numpy(STAMP)
     reading = table.reading
+    if not subject.dated and shape.label is None and len(table.rows) > 1:
+        raise table.error('there is no column of assets; name it with columns={"asset": ...}.')
     date: np.datetime64 | None = None
     if reading.hints.date is not None:
         date = parse_day(reading.hints.date, "The hint date", reading)

@@ -1,5 +1,6 @@
 """The shape of a table of dated series: wide, long, or fields (open, close...) of each asset."""
 
+import itertools
 import re
 from collections.abc import Mapping
 
@@ -15,6 +16,9 @@ from forefolio.readers.titles import stated_asset
 from forefolio.readers.vocabulary import SERIES, fold, look_up, meaning_of
 
 _TOKEN = re.compile(r"[^\s._:|,()'\"\[\]]+")
+_TICKER = re.compile("[A-Z]{1,4}")
+_TERMS = ("tenor", "days", "months", "years")
+_SPLIT_FIELDS = {"adjusted", "close", "companion"}  # "Russell Value" is a name, not a field
 _CALENDAR = (("year", "jahr", "année", "año", "年"), ("month", "monat", "mois", "mes", "月"))
 _CALENDAR_DAY = ("day", "tag", "jour", "día", "日")
 
@@ -37,6 +41,7 @@ class Shape:
     label: int | None = None
     label_meaning: str | None = None
     calendar: tuple[int, ...] = ()  # the year, the month and maybe the day, where they stand apart
+    currency: int | None = None  # of a long curve
 
 
 def find_shape(table: Table, subject: Subject) -> Shape:
@@ -66,7 +71,10 @@ def find_shape(table: Table, subject: Subject) -> Shape:
         value = _long_value(table, subject, figures) if value is None else value
         note_meaning(table, label, f"the {label_meaning} of each row")
         note_meaning(table, value, "the values")
-        return Shape([(table.names[value], value)], dates, label, label_meaning, calendar)
+        currency = (
+            by_meaning(free, SERIES).get("currency", [None])[0] if label_meaning in _TERMS else None
+        )
+        return Shape([(table.names[value], value)], dates, label, label_meaning, calendar, currency)
 
     if chosen:
         values = list(chosen.items())
@@ -97,12 +105,14 @@ def _dates(table: Table, subject: Subject) -> list[int]:
     names = dict(enumerate(table.names))
     bare = {place: re.sub(r"\.\d+$", "", name) for place, name in names.items()}  # pandas' Date.1
     named = {p: name for p, name in bare.items() if meaning_of(name, SERIES) == "date"}
+    has_index = not names[0] and table.kind(0) == DATE  # then DAY or DATA may be a ticker
+    named = {} if has_index and all(table.kind(p) != DATE for p in named) else named
     usable = {p: name for p, name in named.items() if spelled(p) or table.reading.hints.date_format}
     if usable:
         return by_meaning(usable, SERIES)["date"]
     if not subject.dated and any(meaning_of(name, SERIES) == "weight" for name in table.names):
         return []  # the other dates in a list of holdings are maturities and the like
-    dated = [p for p in names if table.kind(p) == DATE and not look_up(names[p], SERIES)]
+    dated = [p for p in names if table.kind(p) == DATE and not _is_term(names[p])]
     if dated:
         return dated if len({names[place] for place in dated}) == 1 else dated[:1]
     compact = re.compile(r"(19|20)\d\d(0\d|1[012])([0-3]\d)?")
@@ -145,7 +155,7 @@ def _label(
 
 
 def _is_term(name: str) -> bool:
-    return meaning_of(name, SERIES) in ("tenor", "days", "months", "years")
+    return meaning_of(name, SERIES) in _TERMS
 
 
 def _holds_figures(table: Table, place: int) -> bool:
@@ -154,7 +164,7 @@ def _holds_figures(table: Table, place: int) -> bool:
         return False
     if re.fullmatch(r"|unnamed\d+|index|level0|no|nr|row", fold(name)) and len(cells) > 1:
         counts = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 10]
-        steps = {later - earlier for earlier, later in zip(counts, counts[1:], strict=False)}
+        steps = {later - earlier for earlier, later in itertools.pairwise(counts)}
         if len(counts) == len(cells) and (place == 0 or steps == {1}):
             return False  # row numbers
     return bool(name or cells) or any(row[place] for row in table.layout.levels)
@@ -184,14 +194,19 @@ def _fields(table: Table, subject: Subject, figures: dict[int, str]) -> list[tup
         meanings = by_meaning(fields, SERIES)
         best = next((meaning for meaning in subject.values if meaning in meanings), None)
         companions = sum(meaning_of(field, SERIES) == "companion" for field in fields.values())
-        if best is None and companions == len(fields) > 1:
+        if best is None and companions == len(fields) > 2:
             raise table.error(
                 f"none of {listing(fields.values())} is a closing price; choose a column with "
                 'columns={"value": ...}.'
             )
         unknown = sum(not look_up(field, SERIES) for field in fields.values())
-        if best is None or (best not in ("adjusted", "close") and unknown > companions):
-            return []  # "Value" beside "Growth" is an asset
+        if best is None:
+            return []
+        may_be_asset = best not in ("adjusted", "close") or _TICKER.fullmatch(
+            fields[meanings[best][0]]
+        )
+        if may_be_asset and unknown > companions:
+            return []  # Value beside Growth, or NAV beside IBM
         if len(meanings[best]) > 1:
             raise table.error(
                 f"several columns are called {fields[meanings[best][0]]!r}; name each asset's "
@@ -240,9 +255,6 @@ def _split(name: str, subject: Subject) -> tuple[str, str] | None:
     return None
 
 
-_SPLIT_FIELDS = {"adjusted", "close", "companion"}  # "Russell Value" is a name, not a field
-
-
 def _filled_rightwards(row: list[str]) -> list[str]:
     filled: list[str] = []
     for cell in row:
@@ -253,7 +265,7 @@ def _filled_rightwards(row: list[str]) -> list[str]:
 def _wide(table: Table, figures: dict[int, str]) -> list[tuple[str, int]]:
     values = [(name, place) for place, name in figures.items() if name]
     if len(figures) == 1 and not values:
-        values = [(stated_asset(table) or "value", *figures)]
+        values = [(stated_asset(table) or "value", next(iter(figures)))]
     elif not any(table.names):
         raise table.error(
             f'there is no header; name the {len(table.names)} columns with columns=["date", ...].'

@@ -10,8 +10,8 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path, PurePosixPath
-from typing import IO, Any, TypeVar
+from pathlib import Path, PurePath
+from typing import IO, Any, TypeAlias, TypeVar
 
 import attrs
 import pandas as pd
@@ -26,11 +26,11 @@ from forefolio.readers.table import Table
 from forefolio.readers.typed import frame_table, parquet_table, workbook_table
 
 FilePath = str | os.PathLike[str]
-Source = FilePath | Sequence[FilePath] | IO[Any] | pd.DataFrame | pd.Series
+Source: TypeAlias = FilePath | Sequence[FilePath] | IO[Any] | pd.DataFrame | pd.Series
 Result = TypeVar("Result")
 
 _EXTENSIONS = re.compile(r"(?i)(\.(csv|tsv|tab|txt|dat|xlsx?|xlsm|parquet|pq|gz|zip))+$")
-_ABOUT_DATA = re.compile(r"(?i)^(\.|~\$|__MACOSX|_|read_?me|licen[cs]e)")
+_ABOUT_DATA = re.compile(r"(?i)^(\.|~\$|__MACOSX|read_?me|licen[cs]e)")
 _MOST_NESTED = 3
 _DAMAGED = (OSError, EOFError, zlib.error, zipfile.BadZipFile, pa.ArrowException)
 
@@ -43,7 +43,9 @@ class _File:
 
     @property
     def stem(self) -> str:
-        return _EXTENSIONS.sub("", PurePosixPath(self.name.replace("\\", "/")).name)
+        path = PurePath(self.name)
+        _, is_partition, value = path.parent.name.partition("=")  # ticker=AAPL/part-0.parquet
+        return value if is_partition and self.kind == "parquet" else _EXTENSIONS.sub("", path.name)
 
 
 def read_each(source: Source, reading: Reading, read: Callable[[Table], Result]) -> list[Result]:
@@ -82,7 +84,7 @@ def _naming(name: str) -> Iterator[None]:
         yield
     except UnicodeError:
         raise InputError(
-            f'{name} has bytes that are not text in its encoding; give one, as in encoding="cp1252".'
+            f'{name} has bytes that its encoding lacks; give one, as in encoding="cp1252".'
         ) from None
     except _DAMAGED as error:
         raise InputError(
@@ -106,8 +108,12 @@ def _files(source: Source, reading: Reading, archives: contextlib.ExitStack) -> 
     with _naming(reading.name):
         for path in (path for pattern in given for path in _paths(os.fspath(pattern))):
             limits.require_within(f"The size of {path}", path.stat().st_size, limits.FILE_BYTES)
-            files += _unpacked(str(path), functools.partial(path.open, "rb"), archives)
+            files += _unpacked(str(path), functools.partial(_binary, path), archives)
     return files
+
+
+def _binary(path: Path) -> IO[bytes]:
+    return path.open("rb")
 
 
 def _paths(pattern: str) -> list[Path]:

@@ -22,7 +22,7 @@ _FORMS = (
     # Barchart: $SPX|20210917|100.00WC
     rf"^[$]?{_ROOT}\|20{_YEAR}{_MONTH}{_DAY}\|{_STRIKE}(?P<suffix>W?){_TYPE}$",
     # Bloomberg: SPX US 12/18/20 C3600 Index
-    rf"^{_ROOT}(?: [A-Z]{{2}})? (?P<month>[0-9]{{1,2}})/{_DAY}/{_YEAR} {_TYPE}{_STRIKE}(?: [A-Z]+)?$",
+    rf"^{_ROOT}(?: [A-Z]{{2}})? (?P<month>1?0?[0-9])/{_DAY}/{_YEAR} {_TYPE}{_STRIKE}(?: [A-Z]+)?$",
 )
 _OCC_STRIKE_DIGITS = 8  # in thousandths
 _OTHER_ROOT = re.compile(r"^(SPX|NDX|RUT|VIX|XSP|DJX|OEX|XEO)(?:W|PM|P|Q)$|^([A-Z]+)[1-9]$")

@@ -1,6 +1,7 @@
 """What titles, footers and file names say: the date, the spot, the asset."""
 
 import re
+from pathlib import PurePath
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from forefolio.readers.layout import FIGURE, kind_of
 from forefolio.readers.numbers import number_in_title
 from forefolio.readers.spellings import dates_in, without_dates
 from forefolio.readers.table import Table
-from forefolio.readers.vocabulary import fold
+from forefolio.readers.vocabulary import fold, says_percent
 
 _ABOUT_EXPIRY = re.compile(r"(?i)expir|\bexp\b|maturity|verfall|échéance|vencimiento|満期")
 _SPOT = re.compile(
@@ -41,8 +42,10 @@ def stated_day(table: Table, *, of_expiry: bool = False) -> np.datetime64 | None
 
 
 def day_in_file_name(table: Table) -> np.datetime64 | None:
-    """The date in a file's name, if there is just one."""
+    """The date in a file's name, or in its folder's among many, if there is just one."""
     texts = dates_in(table.stem or "")
+    if not texts and table.reading.several_files:
+        texts = dates_in(PurePath(table.name).parent.name)
     if len(texts) != 1 or _ABOUT_EXPIRY.search(table.stem or ""):
         return None
     return parse_day(texts[0], f"The name of {table.name}", table.reading, table.day_first)
@@ -61,6 +64,15 @@ def stated_spot(table: Table) -> float | None:
             except InputError:
                 continue
     return None
+
+
+def is_in_percent(table: Table, place: int) -> bool:
+    """Whether the header of a column, or a title above all columns, says "percent"."""
+    header = [row[place] for row in (table.names, *table.layout.levels)]
+    sentences = (
+        row for row in table.layout.titles if 2 * sum(map(bool, row)) <= max(len(row), 2) + 1
+    )
+    return any(map(says_percent, [*header, *(" ".join(row) for row in sentences)]))
 
 
 def stated_asset(table: Table) -> str | None:

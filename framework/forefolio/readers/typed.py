@@ -13,11 +13,11 @@ import pyarrow as pa
 
 from forefolio import limits
 from forefolio.errors import InputError, listing, unknown
-from forefolio.readers.column import PADDING
+from forefolio.readers.column import PADDING, Cells
 from forefolio.readers.delimited import HEAD_ROWS, note_layout
 from forefolio.readers.layout import Layout, Row, find_layout
 from forefolio.readers.reading import Reading
-from forefolio.readers.table import Cells, Table, cells_of_rows, require_table_within
+from forefolio.readers.table import Table, cells_of_rows, count_cells
 
 WORKBOOK_CELLS = 50_000_000  # each is a Python object while a sheet is read
 
@@ -100,7 +100,7 @@ def parquet_table(
         about, fields = file.metadata, file.schema_arrow.names
         size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
         limits.require_within(f"The unpacked size of {name}", size, limits.UNPACKED_BYTES)
-        require_table_within(name, about.num_rows, len(fields))
+        count_cells(reading, about.num_rows, len(fields))
         head = next(file.iter_batches(_SAMPLE_ROWS, use_threads=False), None)
     if head is None:
         raise InputError(f"{name}: there are no rows of data.")
@@ -143,10 +143,8 @@ def _from_pandas(values: pd.Series | pd.Index) -> pa.ChunkedArray:
     if isinstance(values.dtype, pd.PeriodDtype):
         values = pd.PeriodIndex(values).to_timestamp(how="end").normalize()
     try:
-        cells = pa.array(values, from_pandas=True) if values.dtype != object else None
-    except (pa.ArrowException, TypeError):
-        cells = None
-    if cells is None:  # objects of any mixture, each time with its own zone
+        cells = pa.array(values, pa.string() if values.dtype == object else None, from_pandas=True)
+    except (pa.ArrowException, TypeError):  # objects of any mixture, each time with its own zone
         cells = pa.array([_text(value) or None for value in values], pa.string())
     return _plain(cells if isinstance(cells, pa.ChunkedArray) else pa.chunked_array([cells]))
 

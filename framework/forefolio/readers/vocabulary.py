@@ -11,6 +11,7 @@ from collections.abc import Mapping
 
 Vocabulary = Mapping[str, tuple[str, int]]  # folded word -> (meaning, rank)
 
+_FULL_WIDTH = {0xFEE0 + code: code for code in range(0x21, 0x7F)}
 _BRACKETED = re.compile(r"(?<=\S)\s*[(\[].*?[)\]]")
 
 
@@ -18,6 +19,11 @@ _BRACKETED = re.compile(r"(?<=\S)\s*[(\[].*?[)\]]")
 def fold(text: str) -> str:
     """Only the letters and digits of a text, in lower case and without accents."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
+
+
+def tidy_name(text: str) -> str:
+    """A name as one would type it: accents composed, and full-width letters made ordinary."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text).translate(_FULL_WIDTH)
 
 
 def words(text: str) -> tuple[str, ...]:
@@ -94,8 +100,10 @@ OPTIONS = vocabulary(
         expiry_dt xpry_dt exp expires maturity_date verfall verfallstag verfallsdatum fälligkeit
         échéance date_d'échéance date_d'expiration vencimiento fecha_de_vencimiento 満期 満期日
         権利行使日 限月 maturity""",
-    days="""days dte days_to_expiry days_to_expiration days_to_maturity maturity_days tenor term
-        laufzeit restlaufzeit tage jours días plazo 残存日数 期間""",
+    days="""days dte days_to_expiry days_to_expiration days_to_maturity maturity_days
+        tage jours días 残存日数""",
+    months="months months_to_expiry months_to_maturity",
+    tenor="tenor term ttm tau time_to_maturity time_to_expiry laufzeit restlaufzeit plazo 期間",
     years="years years_to_expiry years_to_maturity yte",
     type="""cp_flag option_type call_put put_call cp pc call_or_put put_or_call opt_type option_typ
         optn_tp right option_right type contract_type typ optionstyp optionsart art sens tipo 種別
@@ -155,7 +163,9 @@ CURRENCIES = tuple(
     )
 )
 
-_PERCENT = re.compile(r"%|\b(?:per ?cent|pct|prozent|pour ?cent|porcentaje)\b|パーセント", re.I)
+_PERCENT = re.compile(
+    r"(?<!\d)(?<!\d )%|\b(?:per ?cent|pct|prozent|pour ?cent|porcentaje)\b|パーセント", re.I
+)
 
 
 def says_percent(text: str) -> bool:
