@@ -1,40 +1,89 @@
 """Kernel-smoothed history."""
 
+from typing import Literal
+
 import attrs
 import numpy as np
+from scipy import special
 
 import forefolio as ff
 from forefolio_plugins.estimators.historical import Historical
 
-_REACH = 7  # bandwidths beyond the extreme returns
+_REACH = 7  # bandwidths on either side of a return
 _POINTS_PER_BANDWIDTH = 24
-_MOST_POINTS = 8001
+_LONG_SAMPLE = 400
 
 
 @attrs.frozen
 class KernelDensity(Historical):
     """A Gaussian kernel density: f(x) = 1 / (n b) * sum_i phi((x - x_i) / b).
 
-    Source: Hibiki, Kiriu and Hibiki, "Optimal asset allocation with risk-adjusted implied return
-    distribution based on the recovery theorem", section III.
+    Sources: Hibiki, Kiriu and Hibiki, "Optimal asset allocation with risk-adjusted implied return
+    distribution based on the recovery theorem", section III; Kato and Hibiki, "Asset allocation
+    model with tail risk parity", section 3.3.2.
     """
 
     name = "kde"
 
+    bandwidth: Literal["silverman", "wand-jones"] = ff.parameter(
+        "silverman", "The rule for b: Silverman's rule of thumb, or Wand and Jones's plug-in."
+    )
+
     def fit(self, returns: ff.Array) -> ff.Marginal:
-        bandwidth = silverman_bandwidth(returns)
-        low, high = returns.min() - _REACH * bandwidth, returns.max() + _REACH * bandwidth
-        points = min(int((high - low) / bandwidth * _POINTS_PER_BANDWIDTH), _MOST_POINTS)
-        grid = np.linspace(low, high, points)
-        density = np.exp(-0.5 * ((grid[:, None] - returns) / bandwidth) ** 2).sum(axis=1)
-        marginal = ff.Marginal.from_density(grid, density, normalize=True)
+        rule = silverman_bandwidth if self.bandwidth == "silverman" else wand_jones_bandwidth
+        bandwidth = rule(returns)
+        centres, counts = _grouped(returns / bandwidth)
+        # The grid skips the empty stretch before an outlier, however long that is.
+        cells = np.unique(np.floor(centres)[:, None] + np.arange(-_REACH, _REACH + 1))
+        grid = (cells[:, None] + np.arange(_POINTS_PER_BANDWIDTH) / _POINTS_PER_BANDWIDTH).ravel()
+        density = _bell(grid[:, None] - centres) @ counts
+        # Both ends of a skipped stretch are zero, so that it holds no mass.
+        jumps = np.flatnonzero(np.diff(grid) > 1)
+        density[jumps] = density[jumps + 1] = 0.0
+        marginal = ff.Marginal.from_density(grid * bandwidth, density, normalize=True)
         exact = marginal.with_moments(mean=returns.mean(), std=np.hypot(returns.std(), bandwidth))
         return exact.with_diagnostics(bandwidth=bandwidth)
 
 
 def silverman_bandwidth(returns: ff.Array) -> float:
     """b = 0.9 * min(standard deviation, interquartile range / 1.34) / n^(1/5)."""
-    low, high = np.quantile(returns, [0.25, 0.75])
+    return float(0.9 * _spread(returns, 1.34) / len(returns) ** 0.2)
+
+
+def wand_jones_bandwidth(returns: ff.Array) -> float:
+    """The two-stage direct plug-in rule: b = (2 sqrt(pi) * psi_4 * n)^(-1/5).
+
+    psi_r is the mean of the density's r-th derivative. Each is estimated with the bandwidth that
+    suits it given psi_(r + 2), starting from a normal distribution's psi_8.
+    """
+    count, spread = len(returns), _spread(returns, 1.349)
+    psi = 105 / (32 * np.sqrt(np.pi))
+    for order in (6, 4):
+        at_zero = special.eval_hermitenorm(order, 0.0) / np.sqrt(2 * np.pi)
+        pilot = (-2 * at_zero / (psi * count)) ** (1 / (order + 3))
+        centres, counts = _grouped(returns / (spread * pilot))
+        distances = centres[:, None] - centres
+        derivatives = special.eval_hermitenorm(order, distances) * _bell(distances)
+        psi = counts @ derivatives @ counts / (np.sqrt(2 * np.pi) * count**2 * pilot ** (order + 1))
+    return float(spread / (2 * np.sqrt(np.pi) * psi * count) ** 0.2)
+
+
+def _spread(returns: ff.Array, normal_range: float) -> float:
+    positions = (len(returns) - 1) * np.array([0.25, 0.75])
+    low, high = np.interp(positions, np.arange(len(returns)), np.sort(returns))
     # Where most returns are equal the quartiles meet, and only the standard deviation is left.
-    spread = min(returns.std(ddof=1), (high - low) / 1.34 if high - low > 1e-9 else np.inf)
-    return float(0.9 * spread / len(returns) ** 0.2)
+    robust = (high - low) / normal_range if high - low > 1e-9 else np.inf
+    return float(min(returns.std(ddof=1), robust))
+
+
+def _grouped(points: ff.Array) -> tuple[ff.Array, ff.Array]:
+    """Points, in bandwidths, and their counts. A long sample is binned, which bounds the work."""
+    if len(points) <= _LONG_SAMPLE:
+        return points, np.ones(len(points))
+    bins, counts = np.unique(np.round(points * _POINTS_PER_BANDWIDTH), return_counts=True)
+    return bins / _POINTS_PER_BANDWIDTH, counts.astype(float)
+
+
+def _bell(distances: ff.Array) -> ff.Array:
+    # Exponentials that underflow are many times slower.
+    return np.exp(-0.5 * np.minimum(distances * distances, 200.0))

@@ -14,6 +14,10 @@ from forefolio_plugins.risk.tail_lp import minimize_tail
 if TYPE_CHECKING:
     import cvxpy as cp
 
+# Optima lie where scenarios tie at the VaR. Within this share of the range of returns, scenarios
+# trade places gradually, so that rounding does not decide the contributions there.
+_TIE = 1e-8
+
 
 @attrs.frozen
 class CVaR(ff.RiskMeasure):
@@ -31,7 +35,8 @@ class CVaR(ff.RiskMeasure):
     level: float = ff.parameter(0.95, "The confidence level.", above=0, below=1)
 
     def value(self, returns: ff.Array) -> float:
-        return float(-self._tail_probabilities(returns) @ returns)
+        tail, edge = self._tail_and_edge(returns)
+        return float(np.maximum(edge - returns, 0).sum() / tail - edge)
 
     def expression(self, returns: cp.Expression) -> cp.Expression:
         import cvxpy as cp
@@ -40,19 +45,36 @@ class CVaR(ff.RiskMeasure):
         return cp.sum(cp.pos(edge - returns)) / ((1 - self.level) * returns.size) - edge
 
     def gradient(self, forecast: ff.Forecast, weights: ff.Array, cash: float = 0.0) -> ff.Array:
-        return -self._tail_probabilities(forecast.scenarios @ weights) @ forecast.scenarios
+        """Scenarios that are tied at the VaR share what is left of the tail."""
+        returns = forecast.scenarios @ weights
+        tail, edge = self._tail_and_edge(returns)
+        width = _TIE * np.ptp(returns) or 1.0
+        beyond = returns < edge - width
+        tied = np.flatnonzero((returns <= edge + width) & ~beyond)
+        shares = beyond.astype(float)
+        left = tail - np.count_nonzero(beyond)
+        shares[tied] = _shares_of_tied((returns[tied] - edge) / width, left)
+        return np.asarray(shares @ forecast.scenarios / -tail)
 
     def minimize(self, forecast: ff.Forecast, feasible: ff.FeasibleSet, reward: float) -> ff.Array:
         gain = reward * expected_returns(forecast) if reward else None
         best = minimize_tail(scenario_returns(forecast), feasible.linear(), self.level, gain=gain)
         return best[: len(forecast.assets)]
 
-    def _tail_probabilities(self, returns: ff.Array) -> ff.Array:
-        """Each scenario's probability given the tail. Those at the VaR share what is left."""
+    def _tail_and_edge(self, returns: ff.Array) -> tuple[float, float]:
+        """How many scenarios the tail holds, and the return at the VaR."""
         tail = (1 - self.level) * len(returns)
         rank = min(int(tail), len(returns) - 1)
-        edge = np.partition(returns, rank)[rank]
-        beyond, at_edge = returns < edge, returns == edge
-        shares = beyond.astype(float)
-        shares[at_edge] = (tail - np.count_nonzero(beyond)) / np.count_nonzero(at_edge)
-        return shares / tail
+        return tail, float(np.partition(returns, rank)[rank])
+
+
+def _shares_of_tied(ranks: ff.Array, total: float) -> ff.Array:
+    """Shares between 0 and 1 that add up to ``total``, and fall by 1 for each unit of rank."""
+    if np.ptp(ranks) == 0:
+        return np.full(len(ranks), total / len(ranks))
+    # The sum of the shares is linear in the rank at which they reach 0, between these corners.
+    corners, ascending = np.unique([ranks, ranks + 1]), np.sort(ranks)
+    sums = np.concatenate([[0], np.cumsum(ascending)])
+    full, begun = np.searchsorted(ascending, [corners - 1, corners])
+    totals = full + (begun - full) * corners - (sums[begun] - sums[full])
+    return np.asarray(np.clip(np.interp(total, totals, corners) - ranks, 0, 1))

@@ -1,8 +1,28 @@
-"""A portfolio's returns in the variables of ``FeasibleSet.linear()``: the weights, then cash."""
+"""What the solvers share. Variables follow ``FeasibleSet.linear()``: the weights, then cash."""
+
+from typing import Protocol
 
 import numpy as np
 
 import forefolio as ff
+
+INFEASIBLE = "No portfolio meets the constraints."
+UNBOUNDED = "The objective has no optimum: bound the weights or cap the leverage."
+
+
+class Limits(Protocol):
+    """``lower <= x <= upper`` and ``row_lower <= matrix @ x <= row_upper``, possibly infinite."""
+
+    @property
+    def lower(self) -> ff.Array: ...
+    @property
+    def upper(self) -> ff.Array: ...
+    @property
+    def matrix(self) -> ff.Array: ...
+    @property
+    def row_lower(self) -> ff.Array: ...
+    @property
+    def row_upper(self) -> ff.Array: ...
 
 
 def scenario_returns(forecast: ff.Forecast) -> ff.Array:

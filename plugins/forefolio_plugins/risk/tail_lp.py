@@ -9,11 +9,12 @@ full programme's condition of optimality.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 import forefolio as ff
+from forefolio_plugins.risk.linear import INFEASIBLE, UNBOUNDED, Limits
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -28,21 +29,6 @@ _OPTIONS = {
     "dual_feasibility_tolerance": _TOLERANCE,
     "small_matrix_value": 1e-12,
 }
-
-
-class Limits(Protocol):
-    """``lower <= x <= upper`` and ``row_lower <= matrix @ x <= row_upper``, possibly infinite."""
-
-    @property
-    def lower(self) -> ff.Array: ...
-    @property
-    def upper(self) -> ff.Array: ...
-    @property
-    def matrix(self) -> ff.Array: ...
-    @property
-    def row_lower(self) -> ff.Array: ...
-    @property
-    def row_upper(self) -> ff.Array: ...
 
 
 def minimize_tail(
@@ -129,7 +115,7 @@ class _Dual:
         lower, upper = totals.copy(), totals
         if level is None:
             lower[0], upper[0] = -np.inf, np.inf
-        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        self._highs = highspy.Highs()
         for option, value in _OPTIONS.items():
             self._highs.setOptionValue(option, value)
         self._highs.addRows(len(totals), lower, upper, 0, [], [], [])
@@ -146,9 +132,9 @@ class _Dual:
             self._highs.run()
         status = self._highs.getModelStatus()
         if status == Status.kInfeasible:
-            raise _Unbounded("The objective has no optimum: bound the weights or cap the leverage.")
+            raise _Unbounded(UNBOUNDED)
         if status == Status.kUnbounded:
-            raise ff.InfeasibleError("No portfolio meets the constraints.")
+            raise ff.InfeasibleError(INFEASIBLE)
         if status != Status.kOptimal:
             raise ff.NumericalError(f"HiGHS did not reach an optimum (status: {status.name}).")
         multipliers = np.array(self._highs.getSolution().row_dual)

@@ -8,6 +8,8 @@ import attrs
 import numpy as np
 
 import forefolio as ff
+from forefolio_plugins.risk.linear import expected_returns
+from forefolio_plugins.risk.quadratic import minimize_quadratic
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -46,6 +48,11 @@ class Variance(ff.RiskMeasure):
 
     def gradient(self, forecast: ff.Forecast, weights: ff.Array, cash: float = 0.0) -> ff.Array:
         return np.asarray(2 * self._covariance(forecast) @ weights)
+
+    def minimize(self, forecast: ff.Forecast, feasible: ff.FeasibleSet, reward: float) -> ff.Array:
+        gain = reward * expected_returns(forecast)
+        best = minimize_quadratic(2 * self._covariance(forecast), gain, feasible.linear())
+        return best[: len(forecast.assets)]
 
     def _covariance(self, forecast: ff.Forecast) -> ff.Array:
         return forecast.covariance if self.source == "moments" else forecast.scenario_covariance
