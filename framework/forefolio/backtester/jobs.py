@@ -30,6 +30,7 @@ from forefolio.portfolio.problem import Problem
 from forefolio.portfolio.solution import Policy
 
 QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+_LEVELS = np.array(QUANTILES)
 FIGURES = ("forecast_mean", "forecast_volatility", *SCORES)
 
 
@@ -147,17 +148,20 @@ class ScoreJob:
             np.full((count, len(FIGURES)), np.nan), np.full((count, len(QUANTILES)), np.nan), {}, {}
         )
         assets = desk.tradable(self.estimator, 0)
-        for row, asset in zip(desk.mandate.positions_of(assets), assets, strict=True):
+        for row, asset in zip(desk.mandate.positions_of(assets).tolist(), assets, strict=True):
             try:
                 marginal = desk.marginal(self.estimator, asset, self.horizon)
             except DecisionError as error:
                 card.failures[row] = type(error)(str(error))
                 continue
-            card.figures[row, :2] = marginal.mean, marginal.std
-            if not np.isnan(self.outcomes[row]):
-                card.figures[row, 2:] = score_outcome(marginal, self.outcomes[row])
-            card.quantiles[row] = marginal.ppf(QUANTILES)
-            card.diagnostics[row] = marginal.diagnostics
+            card.figures[row] = (
+                marginal.mean,
+                marginal.std,
+                *score_outcome(marginal, self.outcomes[row]),
+            )
+            card.quantiles[row] = marginal._quantiles(_LEVELS)
+            if marginal.diagnostics:
+                card.diagnostics[row] = marginal.diagnostics
         return card
 
 

@@ -81,18 +81,9 @@ class Mandate:
 
         ``history`` is what the other components need, in months.
         """
-        by_months: dict[int, list[str]] = {}
-        needs = {id(e): e.needs.history for e in (estimator, *self.pinned.values())}
-        for asset in self.assets:
-            months = max(history, needs[id(self.estimator_of(asset, estimator))])
-            by_months.setdefault(months, []).append(asset)
-        ready = {
-            asset
-            for months, assets in by_months.items()
-            for asset, has in zip(assets, past._have_history(assets, months), strict=True)
-            if has
-        }
-        return tuple(asset for asset in self.assets if asset in ready)
+        usual = max(history, estimator.needs.history)
+        pinned = {asset: max(history, own.needs.history) for asset, own in self.pinned.items()}
+        return tuple(a for a in self.assets if past.has_history(a, pinned.get(a, usual)))
 
     def positions_of(self, assets: tuple[str, ...]) -> Array:
         """Where some of the assets stand among all of them."""

@@ -32,7 +32,7 @@ class Draws:
         order, ascending = self._sorted
         returns = np.empty(self.count)
         # Interpolating in ascending order is several times faster, and the sort is shared.
-        returns[order[column]] = marginal.ppf(ascending[column])
+        returns[order[column]] = marginal._quantiles(ascending[column])
         return returns
 
     def uniform_paths(self, periods: int, count: int, stream: int) -> Array:

@@ -112,9 +112,11 @@ class Forecast:
 
     @cached_property
     def _moments(self) -> tuple[Array, Array]:
-        growth = np.array([1 + marginal.mean for marginal in self._marginals.values()] + [1.0])
-        stds = np.array([marginal.std for marginal in self._marginals.values()])
-        local = np.pad(self._draws.dependence.correlation * np.outer(stds, stds), (0, 1))
+        means, stds = np.array([(m.mean, m.std) for m in self._marginals.values()]).T
+        local = self._draws.dependence.correlation * np.outer(stds, stds)
+        if not self._exposed:
+            return lock(means - self._hedge_costs), lock(local)
+        growth, local = np.append(1 + means, 1.0), np.pad(local, (0, 1))
         # An asset grows by X * Y, where Y is its exchange rate or the constant appended above.
         # The moments of that product are exact where X and Y are jointly normal.
         x = np.arange(len(self.assets))

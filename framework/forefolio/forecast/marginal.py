@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any
 
 import attrs
@@ -11,19 +11,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from forefolio.arrays import Array, read_only
+from forefolio.arrays import Array, lock, read_only
 from forefolio.errors import InputError
 from forefolio.forecast.diagnostics import Diagnostics, checked_diagnostics
+from forefolio.forecast.table import Table
+from forefolio.registry.parameters import FrozenMapping
 
 _MASS_TOLERANCE = 1e-3
 # Quantiles at which a SciPy distribution is tabulated: dense in both tails, out to 1e-10.
 _TABLE_LEVELS = special.ndtr(np.linspace(-6.4, 6.4, 2001))
 _POINT_MASS_WIDTH = 1e-12
-# Three Gauss-Legendre points integrate a cell's first five moments exactly.
-_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
-@attrs.frozen(eq=False, repr=False, slots=False)
+@attrs.frozen(eq=False, repr=False)
 class Marginal:
     """A distribution function that is linear between ``knots``, where it equals ``cumulative``.
 
@@ -32,15 +32,11 @@ class Marginal:
     ``from_scipy``.
     """
 
-    knots: Array = attrs.field(converter=read_only)
-    cumulative: Array = attrs.field(converter=read_only)
-    diagnostics: Diagnostics = attrs.field(factory=dict, converter=checked_diagnostics)
-
-    def __attrs_post_init__(self) -> None:
-        _require_grid(self.knots, self.cumulative, "cumulative probabilities")
-        rises = (self.cumulative[1:] >= self.cumulative[:-1]).all()
-        if not (rises and self.cumulative[0] == 0 and self.cumulative[-1] == 1):
-            raise InputError("A Marginal's cumulative probabilities must rise from 0 to 1.")
+    # A return is _shift + _stretch * x, where x follows the table.
+    _table: Table = attrs.field(validator=attrs.validators.instance_of(Table))
+    _shift: float = 0.0
+    _stretch: float = 1.0
+    diagnostics: Diagnostics = FrozenMapping({})
 
     @classmethod
     def from_cdf(cls, returns: ArrayLike, cdf: ArrayLike) -> Marginal:
@@ -52,7 +48,7 @@ class Marginal:
             at = grid[np.argmax(rising - levels)]
             raise InputError(f"The distribution function falls at the return {at:.4g}.")
         _require_unit_mass(rising[-1] - rising[0])
-        return cls(grid, (rising - rising[0]) / (rising[-1] - rising[0]))
+        return _tabulated(grid, (rising - rising[0]) / (rising[-1] - rising[0]))
 
     @classmethod
     def from_density(
@@ -67,7 +63,7 @@ class Marginal:
         masses = np.diff(grid) * (heights[1:] + heights[:-1]) / 2
         if not normalize:
             _require_unit_mass(masses.sum())
-        return cls(grid, _accumulated(masses))
+        return _tabulated(grid, _accumulated(masses))
 
     @classmethod
     def from_samples(cls, returns: ArrayLike, weights: ArrayLike | None = None) -> Marginal:
@@ -86,12 +82,14 @@ class Marginal:
         std = float(np.sqrt(np.average((samples - mean) ** 2, weights=chances)))
         points, cell = np.unique(samples.round(12), return_inverse=True)
         if len(points) == 1:
-            return cls([mean - _POINT_MASS_WIDTH, mean + _POINT_MASS_WIDTH], [0, 1])
+            return _tabulated([mean - _POINT_MASS_WIDTH, mean + _POINT_MASS_WIDTH], [0, 1])
         middles = (points[1:] + points[:-1]) / 2
         knots = np.concatenate(
             [[2 * points[0] - middles[0]], middles, [2 * points[-1] - middles[-1]]]
         )
-        return cls(knots, _accumulated(np.bincount(cell, chances))).with_moments(mean=mean, std=std)
+        return _tabulated(knots, _accumulated(np.bincount(cell, chances))).with_moments(
+            mean=mean, std=std
+        )
 
     @classmethod
     def from_scipy(cls, distribution: Any) -> Marginal:
@@ -109,40 +107,47 @@ class Marginal:
         knots = np.unique(np.concatenate([part.knots for part in parts]))
         return cls.from_cdf(knots, np.asarray(weights, float) @ [part.cdf(knots) for part in parts])
 
+    @property
+    def knots(self) -> Array:
+        return lock(self._shift + self._stretch * self._table.knots)
+
+    @property
+    def cumulative(self) -> Array:
+        return self._table.cumulative
+
     def cdf(self, returns: ArrayLike) -> Array:
         """The probability of a return at or below ``returns``."""
-        return np.interp(np.asarray(returns, float), self.knots, self.cumulative)
+        return np.interp(self._in_table(returns), self._table.knots, self._table.cumulative)
 
     def pdf(self, returns: ArrayLike) -> Array:
         """The density, which is constant between knots and zero outside them."""
-        heights = np.concatenate([[0], self._masses / np.diff(self.knots), [0]])
-        at = np.asarray(returns, float)
-        return np.where(np.isnan(at), np.nan, heights[np.searchsorted(self.knots, at, "right")])[()]
+        at = self._in_table(returns)
+        heights = self._table.heights[self._table.knots.searchsorted(at, "right")]
+        return np.where(np.isnan(at), np.nan, heights / self._stretch)[()]
 
     def ppf(self, probabilities: ArrayLike) -> Array:
         """The quantile function, the inverse of ``cdf``."""
         levels = np.asarray(probabilities, float)
         if levels.size and not (levels.min() >= 0 and levels.max() <= 1):
             raise InputError("Probabilities must lie between 0 and 1.")
-        return np.interp(levels, self.cumulative, self.knots)
+        return self._quantiles(levels)
 
     def expect(self, function: Callable[[Array], Array]) -> float:
         """The expectation of a vectorised function of the return."""
-        points, chances = self._quadrature()
-        return float(function(points) @ chances)
+        points, chances = self._table.quadrature()
+        return float(function(self._shift + self._stretch * points) @ chances)
 
-    @cached_property
+    @property
     def mean(self) -> float:
-        return float(self._masses @ (self.knots[1:] + self.knots[:-1])) / 2
+        return self._shift + self._stretch * self._table.mean
 
-    @cached_property
+    @property
     def variance(self) -> float:
-        low, high = self.knots[:-1] - self.mean, self.knots[1:] - self.mean
-        return float(self._masses @ (low * low + low * high + high * high)) / 3
+        return self._stretch**2 * self._table.variance
 
     @property
     def std(self) -> float:
-        return float(np.sqrt(self.variance))
+        return math.sqrt(self.variance)
 
     @property
     def skewness(self) -> float:
@@ -152,40 +157,49 @@ class Marginal:
     def excess_kurtosis(self) -> float:
         return self.expect(lambda r: ((r - self.mean) / self.std) ** 4) - 3
 
-    @cached_property
+    @property
     def log_mean(self) -> float:
         """The mean of the log return, given that the price stays positive."""
-        return self._expect_of_log(lambda x: x)
+        logs, chances = self._log_returns()
+        return float(logs @ chances)
 
-    @cached_property
+    @property
     def log_variance(self) -> float:
         """The variance of the log return, given that the price stays positive."""
-        return self._expect_of_log(lambda x: (x - self.log_mean) ** 2)
+        logs, chances = self._log_returns()
+        return float((logs - logs @ chances) ** 2 @ chances)
 
     def with_moments(self, *, mean: float | None = None, std: float | None = None) -> Marginal:
         """The same shape, shifted to ``mean`` and stretched to ``std``."""
-        centre = self.mean if mean is None else mean
-        if std is not None and not std >= 0:
-            raise InputError(f"A standard deviation cannot be {std}.")
+        centre = self.mean if mean is None else float(mean)
+        if not math.isfinite(centre) or not (std is None or 0 <= std < math.inf):
+            raise InputError(f"A Marginal cannot have the mean {mean} and the std {std}.")
         if std is not None and std < _POINT_MASS_WIDTH * 1e3:
-            return attrs.evolve(Marginal.from_samples([centre]), diagnostics=self.diagnostics)
-        stretch = 1.0 if std is None else std / self.std
-        return self._moved(centre + stretch * (self.knots - self.mean))
+            return Marginal.from_samples([centre]).with_diagnostics(**self.diagnostics)
+        stretch = self._stretch if std is None else float(std) / math.sqrt(self._table.variance)
+        return Marginal(self._table, centre - stretch * self._table.mean, stretch, self.diagnostics)
 
     def with_growth(self, growth: float) -> Marginal:
         """The final price rescaled so that the mean of one plus the return is ``growth``."""
-        return self._moved((1 + self.knots) * (growth / (1 + self.mean)) - 1)
+        factor = float(growth) / (1 + self.mean)
+        if not 0 < factor < math.inf:
+            raise InputError(f"A Marginal with the mean {self.mean:.4g} cannot grow by {growth}.")
+        shift = (1 + self._shift) * factor - 1
+        return Marginal(self._table, shift, self._stretch * factor, self.diagnostics)
 
     def tilted(self, factor: Callable[[Array], Array]) -> Marginal:
         """The density times ``factor(return)``, rescaled to mass 1: a change of measure."""
-        factors = np.asarray(factor((self.knots[1:] + self.knots[:-1]) / 2), float)
+        knots = self.knots
+        factors = np.asarray(factor((knots[1:] + knots[:-1]) / 2), float)
         if not (np.isfinite(factors).all() and (factors >= 0).all()):
             raise InputError("A tilt must be finite and non-negative at every return.")
-        return attrs.evolve(self, cumulative=_accumulated(self._masses * factors))
+        table = Table(self._table.knots, lock(_accumulated(self._table.masses * factors)))
+        return Marginal(table, self._shift, self._stretch, self.diagnostics)
 
     def with_diagnostics(self, **diagnostics: Any) -> Marginal:
         """A copy that also reports these numbers, texts or flat arrays to the result."""
-        return attrs.evolve(self, diagnostics={**self.diagnostics, **diagnostics})
+        merged = FrozenMapping({**self.diagnostics, **checked_diagnostics(diagnostics)})
+        return Marginal(self._table, self._shift, self._stretch, merged)
 
     def __repr__(self) -> str:
         return (
@@ -193,28 +207,24 @@ class Marginal:
             f"skewness={self.skewness:.3g}, excess_kurtosis={self.excess_kurtosis:.3g})"
         )
 
-    @property
-    def _masses(self) -> Array:
-        return self.cumulative[1:] - self.cumulative[:-1]
+    def _quantiles(self, levels: Array) -> Array:
+        """``ppf`` for levels that are known to be probabilities."""
+        return self._shift + self._stretch * np.interp(levels, self.cumulative, self._table.knots)
 
-    def _moved(self, knots: Array) -> Marginal:
-        # Rounding can merge knots that were a few ulps apart.
-        keep = np.append(knots[1:] > knots[:-1], True)
-        cumulative = self.cumulative[keep]
-        cumulative[0] = 0
-        return Marginal(knots[keep], cumulative, self.diagnostics)
+    def _in_table(self, returns: ArrayLike) -> Array:
+        return (np.asarray(returns, float) - self._shift) / self._stretch
 
-    def _quadrature(self) -> tuple[Array, Array]:
-        middles, halves = (self.knots[1:] + self.knots[:-1]) / 2, np.diff(self.knots) / 2
-        points = middles[:, None] + halves[:, None] * _NODES
-        return points.ravel(), np.outer(self._masses, _NODE_WEIGHTS / 2).ravel()
-
-    def _expect_of_log(self, function: Callable[[Array], Array]) -> float:
-        points, chances = self._quadrature()
-        alive = points > -1
-        if chances[alive].sum() < 0.99:
+    def _log_returns(self) -> tuple[Array, Array]:
+        points, chances = self._table.quadrature()
+        returns = self._shift + self._stretch * points
+        alive = returns > -1
+        if (mass := chances[alive].sum()) < 0.99:
             raise InputError("This Marginal has no log return: over 1% of it lies below -100%.")
-        return float(np.average(function(np.log1p(points[alive])), weights=chances[alive]))
+        return np.log1p(returns[alive]), chances[alive] / mass
+
+
+def _tabulated(knots: ArrayLike, cumulative: ArrayLike) -> Marginal:
+    return Marginal(Table(read_only(knots), read_only(cumulative)))
 
 
 def _require_grid(grid: Array, values: Array, what: str) -> None:

@@ -1,5 +1,7 @@
 """How well one Marginal foretold one outcome."""
 
+import math
+
 import numpy as np
 
 from forefolio.forecast.marginal import Marginal
@@ -17,16 +19,18 @@ def score_outcome(marginal: Marginal, outcome: float) -> tuple[float, float, flo
     tail CRPS integrates over the levels below ``TAIL`` only, which is a quantile-weighted score
     (Gneiting and Ranjan) and stays proper. Both are exact.
     """
-    pit = float(marginal.cdf(outcome))
-    log_score = float(np.log(max(float(marginal.pdf(outcome)), DENSITY_FLOOR)))
-    breaks = np.sort([pit, TAIL])
-    cells = np.searchsorted(marginal.cumulative, breaks).clip(1)
-    levels = np.insert(marginal.cumulative, cells, breaks)
-    inserted = np.clip(marginal.ppf(breaks), marginal.knots[cells - 1], marginal.knots[cells])
-    excess = np.insert(marginal.knots, cells, inserted) - outcome
-    # On each cell the loss is the product of two linear functions of the level.
-    above = levels[:-1] >= pit
-    low, high = above - levels[:-1], above - levels[1:]
-    product = excess[:-1] * (2 * low + high) + excess[1:] * (low + 2 * high)
-    losses = np.diff(levels) * product / 3
-    return pit, log_score, float(losses.sum()), float(losses[levels[1:] <= TAIL].sum())
+    if math.isnan(outcome):
+        return math.nan, math.nan, math.nan, math.nan
+    table, stretch = marginal._table, marginal._stretch
+    at = (float(outcome) - marginal._shift) / stretch
+    pit = float(np.interp(at, table.knots, table.cumulative))
+    density = table.heights[table.knots.searchsorted(at, "right")] / stretch
+    below_outcome = table.quantile_integrals(pit)[0]
+
+    def crps_up_to(level: float) -> float:
+        # Twice the integral of (1{p > pit} - p) (Q(p) - outcome) over p from 0 to level.
+        plain, weighted = table.quantile_integrals(level)
+        above = plain - below_outcome - at * (level - pit) if pit < level else 0.0
+        return 2 * stretch * (above - weighted + at * level**2 / 2)
+
+    return pit, math.log(max(density, DENSITY_FLOOR)), crps_up_to(1.0), crps_up_to(TAIL)

@@ -53,7 +53,11 @@ class MarketData:
         """Prices or exchange rates, day x series; NaN where older than ``max_age`` days."""
         if all(name in self.prices.columns for name in series):
             return self.prices.carried(days, series, max_age)
-        return np.hstack([self.table_of(name).carried(days, [name], max_age) for name in series])
+        levels = np.empty((len(days), len(series)))
+        for table in (self.prices, self.exchange_rates):
+            columns = [i for i, name in enumerate(series) if self.table_of(name) is table]
+            levels[:, columns] = table.carried(days, [series[i] for i in columns], max_age)
+        return levels
 
     def has_history(self, series: list[str], days: Array, months: int) -> Array:
         """Day x series: whether there is a current price, and there was one ``months`` earlier."""

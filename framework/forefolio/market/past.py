@@ -37,6 +37,7 @@ class Past:
     date: pd.Timestamp
     _data: MarketData
     _memory: Memory
+    _batches: dict[Hashable, Any] = attrs.field(factory=dict)
 
     def __init__(self, data: MarketData, date: pd.Timestamp, memory: Memory) -> None:
         self.__attrs_init__(date, data.until(to_day(date)), memory)
@@ -59,7 +60,10 @@ class Past:
 
     def has_history(self, series: str, months: int) -> bool:
         """Whether the series had a price ``months`` ago, and has a current one."""
-        return bool(self._have_history([series], months)[0])
+        has = self._for_all_series(months, lambda: self._by_history(months))
+        if series not in has:
+            raise unknown("asset", series, has)
+        return has[series]
 
     def returns(
         self,
@@ -69,16 +73,26 @@ class Past:
         *,
         at_least: int | None = None,
         overlapping: bool = True,
+        labelled: bool = True,
     ) -> Any:
         """Simple returns over ``horizon`` in the last ``window`` months, by end date.
 
         Gives a Series for one name, and for several a DataFrame of their common periods. The
         history must cover the window, or ``at_least`` months. A horizon above a month is sampled
-        monthly, so that periods overlap, unless ``overlapping`` is false.
+        monthly, so that periods overlap, unless ``overlapping`` is false. With ``labelled`` false
+        it gives the bare array, which is many times faster.
         """
         names = self._with_history(series, window if at_least is None else at_least)
-        bounds = _period_bounds(self._day, horizon, window, overlapping)
-        return _labelled(series, names, *history.returns_between(self._data, names, *bounds))
+        sample = self._for_all_series(
+            (horizon, window, overlapping),
+            lambda: history.Sample(
+                self._data, *history.period_bounds(self._day, horizon, window, overlapping)
+            ),
+        )
+        dates, values = sample.of(names)
+        if labelled:
+            return _labelled(series, names, dates.view(), values)
+        return values[:, 0] if isinstance(series, str) else values
 
     def daily_returns(
         self, series: str | Iterable[str], window: int = 60, *, at_least: int | None = None
@@ -170,18 +184,33 @@ class Past:
     def _day(self) -> np.datetime64:
         return to_day(self.date)
 
-    def _have_history(self, series: list[str], months: int) -> Array:
-        return np.asarray(self._data.has_history(series, np.array([self._day]), months)[0])
+    def _for_all_series(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Work that is as cheap for all series as for one, and is asked for asset by asset."""
+        if key not in self._batches:
+            self._batches[key] = compute()
+        batch: T = self._batches[key]
+        return batch
+
+    def _by_history(self, months: int) -> dict[str, bool]:
+        names = list(self.series)
+        has = self._data.has_history(names, np.array([self._day]), months)[0]
+        return dict(zip(names, has.tolist(), strict=True))
 
     def _with_history(self, series: str | Iterable[str], months: int) -> list[str]:
         names = [series] if isinstance(series, str) else list(series)
         if not names:
             raise InputError("Name at least one series.")
-        if not (enough := self._have_history(names, months)).all():
-            name = names[enough.argmin()]
-            days = self.prices(name).index
-            span = f"run from {days[0].date()} to {days[-1].date()}" if len(days) else "start later"
-            raise MissingDataError(f"{months} months of {name} are needed, and its prices {span}.")
+        for name in names:
+            if not self.has_history(name, months):
+                days = self.prices(name).index
+                span = (
+                    f"run from {days[0].date()} to {days[-1].date()}"
+                    if len(days)
+                    else "start later"
+                )
+                raise MissingDataError(
+                    f"{months} months of {name} are needed, and its prices {span}."
+                )
         return names
 
     def _curve(self, asset: str, day: np.datetime64 | None = None) -> Callable[[float], float]:
@@ -191,8 +220,7 @@ class Past:
         return functools.partial(np.interp, xp=tenors, fp=rates)
 
     def _current_chains(self, asset: str) -> Chains:
-        if asset not in self.series:
-            raise unknown("asset", asset, self.series)
+        self._data.table_of(asset)
         chains, limit = self._data.chains.get(asset), self._data.max_chain_age
         if chains is None or not len(chains.days):
             raise MissingDataError(f"There are no option quotes on {asset} up to {self._day}.")
@@ -204,11 +232,7 @@ class Past:
         return chains
 
 
-# Every asset at a date asks for the same days.
-_period_bounds = functools.lru_cache(maxsize=64)(history.period_bounds)
-
-
-def _labelled(asked: object, names: list[str], days: Array, values: Array) -> Any:
+def _labelled(asked: object, names: list[str], dates: pd.DatetimeIndex, values: Array) -> Any:
     if isinstance(asked, str):
-        return pd.Series(values[:, 0], to_index(days), name=asked, copy=False)
-    return pd.DataFrame(values, to_index(days), names, copy=False)
+        return pd.Series(values[:, 0], dates, name=asked, copy=False)
+    return pd.DataFrame(values, dates, names, copy=False)

@@ -1,11 +1,13 @@
 """Historical returns over a horizon, from prices on mixed calendars."""
 
 import numpy as np
+import pandas as pd
 
 from forefolio.arrays import Array
 from forefolio.errors import InputError, MissingDataError, listing
 from forefolio.horizon import MONTH, Horizon, shift_days
 from forefolio.market.data import MarketData
+from forefolio.market.tables import to_index
 
 # A period that touches a gap in prices is left out. Past this share the window is refused.
 _MOST_LEFT_OUT = 0.1
@@ -28,29 +30,39 @@ def period_bounds(
     return starts[inside], ends[inside]
 
 
-def returns_between(
-    data: MarketData, series: list[str], starts: Array, ends: Array
-) -> tuple[Array, Array]:
-    """End days and returns (period x series) of the periods in which every series has prices."""
-    levels = data.levels(series, np.concatenate([starts, ends]), data.max_price_age)
-    returns = levels[len(starts) :] / levels[: len(starts)] - 1
-    complete = ~np.isnan(returns).any(axis=1)
-    if complete.all():
-        return ends, returns
-    listed = ~np.isnan(data.levels(series, starts, np.inf)).any(axis=1)
-    gaps = listed & ~complete
-    if complete.sum() < 2 or gaps.sum() > _MOST_LEFT_OUT * listed.sum() + 1:
-        culprits = np.array(series)[
-            np.isnan(returns[gaps if gaps.any() else ~complete]).any(axis=0)
-        ]
-        raise MissingDataError(
-            f"Only {complete.sum()} of the {len(ends)} periods from {starts[0]} to {ends[-1]} have "
-            f"prices of {listing(culprits)} that are at most {data.max_price_age} days old."
-        )
-    return ends[complete], returns[complete]
+class Sample:
+    """Every series' returns over the same periods. All assets at a date ask for these."""
+
+    def __init__(self, data: MarketData, starts: Array, ends: Array) -> None:
+        self._data, self._starts, self._ends = data, starts, ends
+        self._index = to_index(ends)
+        self._columns = {name: column for column, name in enumerate(data.series)}
+        levels = data.levels(list(data.series), np.concatenate([starts, ends]), data.max_price_age)
+        self._returns = levels[len(starts) :] / levels[: len(starts)] - 1
+        self._has_gap = np.isnan(self._returns).any(axis=0).tolist()
+
+    def of(self, series: list[str]) -> tuple[pd.DatetimeIndex, Array]:
+        """End dates and returns (period x series) of the periods that all of them have."""
+        columns = [self._columns[name] for name in series]
+        returns = self._returns.take(columns, axis=1)
+        if not any(self._has_gap[column] for column in columns):
+            return self._index, returns
+        complete = ~np.isnan(returns).any(axis=1)
+        listed = ~np.isnan(self._data.levels(series, self._starts, np.inf)).any(axis=1)
+        gaps = listed & ~complete
+        if complete.sum() < 2 or gaps.sum() > _MOST_LEFT_OUT * listed.sum() + 1:
+            lacking = np.isnan(returns[gaps if gaps.any() else ~complete]).any(axis=0)
+            raise MissingDataError(
+                f"Only {complete.sum()} of the {len(complete)} periods from {self._starts[0]} to "
+                f"{self._ends[-1]} have prices of {listing(np.array(series)[lacking])} that are at "
+                f"most {self._data.max_price_age} days old."
+            )
+        return self._index[complete], returns[complete]
 
 
-def daily_returns(data: MarketData, series: list[str], since: np.datetime64) -> tuple[Array, Array]:
+def daily_returns(
+    data: MarketData, series: list[str], since: np.datetime64
+) -> tuple[pd.DatetimeIndex, Array]:
     """End days and returns between the days, from ``since``, on which every series has a price."""
     days = data.table_of(series[0]).days
     days = days[max(days.searchsorted(since, "right") - 1, 0) :]
@@ -59,4 +71,4 @@ def daily_returns(data: MarketData, series: list[str], since: np.datetime64) -> 
     if common.sum() < 3:
         raise MissingDataError(f"{listing(series)} have under three days in common since {since}.")
     levels = levels[common]
-    return days[common][1:], levels[1:] / levels[:-1] - 1
+    return to_index(days[common][1:]), levels[1:] / levels[:-1] - 1

@@ -20,8 +20,8 @@ class Historical(ff.DistributionEstimator):
         """The distribution of a sample of returns."""
 
     def estimate(self, past: ff.Past, asset: str, horizon: ff.Horizon) -> ff.Marginal:
-        returns = past.returns(asset, horizon, self.window).to_numpy()
+        returns = past.returns(asset, horizon, self.window, labelled=False)
         # A series that never moves, such as a deposit, has no shape to fit.
-        constant = returns.std() < 1e-9
+        constant = returns.max() - returns.min() < 1e-9
         marginal = ff.Marginal.from_samples(returns) if constant else self.fit(returns)
         return marginal.with_moments(mean=0.0) if self.mean == "zero" else marginal

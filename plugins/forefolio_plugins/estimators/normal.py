@@ -18,4 +18,6 @@ class Normal(Historical):
     name = "normal"
 
     def fit(self, returns: ff.Array) -> ff.Marginal:
-        return STANDARD_NORMAL.with_moments(mean=returns.mean(), std=returns.std(ddof=1))
+        mean = returns.sum() / len(returns)
+        variance = (returns - mean) @ (returns - mean) / (len(returns) - 1)
+        return STANDARD_NORMAL.with_moments(mean=mean, std=variance**0.5)

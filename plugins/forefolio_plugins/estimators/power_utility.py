@@ -30,7 +30,7 @@ class PowerUtility(ff.DistributionEstimator):
 
     name = "power-utility"
 
-    base: ff.DistributionEstimator = ff.parameter("rnd", "A risk-neutral estimator.")
+    base: ff.DistributionEstimator = ff.parameter("forefolio:rnd", "A risk-neutral estimator.")
     gamma: float | Literal["berkowitz"] = ff.parameter(
         1.5, "Relative risk aversion, or how to fit it.", at_least=0, at_most=50
     )
