@@ -73,6 +73,12 @@ SHAPES = {
     "Japanese": long(
         "日付,満期日,種別,権利行使価格,買気配,売気配", "{d},{e},@,{k},#", "コール", "プット"
     ),
+    "with a future": PLAIN + "2024-03-15,2024-04-19,FUT,0,5001,5002\n",
+    "blank root": long("date,symbol,root,bid,ask", "{d},SPX{e:%y%m%d}@{kk:08},,#"),
+    "two blocks": filled(
+        "Calls\ndate,symbol,bid,ask\n{d},SPX{e:%y%m%d}C{kk:08},{cb},{ca}\n"
+        "Puts\ndate,symbol,bid,ask\n{d},SPX{e:%y%m%d}P{kk:08},{pb},{pa}"
+    ),
     "titles": long(
         "Quotes of 15 March 2024\nExpiry: 19 April 2024\n\ntype,strike,bid,ask", "@,{k},#"
     ),
@@ -174,10 +180,28 @@ def test_several_underlyings(write):
             ff.read_options(source, underlying="XYY")
 
 
+def test_a_file_for_each_underlying(write):
+    write(PLAIN, "chains/SPX_march.csv")
+    folder = write(PLAIN.replace(".5", ".25"), "chains/XSP_march.csv").parent
+    assert_chain(ff.read_options(folder, underlying="SPX"))
+
+
+def test_prices_in_units_of_the_underlying_are_reported(write):
+    quotes = ff.read_options(write(PLAIN))[["date", "expiry", "type", "strike", "mid"]]
+    with pytest.warns(ff.DataWarning, match="prices and strikes in one unit"):
+        ff.read_options(quotes.assign(mid=quotes["mid"] / 5000), spot=5020)
+
+
 def test_two_roots_are_not_duplicates(write):
     rows = "date,symbol,mid\n20240315,SPX240419C05000000,66.0\n20240315,SPXW240419C05000000,66.5\n"
     quotes = ff.read_options(write(rows))
     assert quotes[["underlying", "root"]].to_numpy().tolist() == [["SPX", "SPX"], ["SPX", "SPXW"]]
+
+
+def test_the_root_tells_the_style(write):
+    path = write("date,symbol,mid\n20240315,SPXW240419C05000000,66\n20240315,SPY240419C00500000,7")
+    assert ff.read_options(path)["style"].tolist() == ["european", "american"]
+    assert set(ff.read_options(path, style="european")["style"]) == {"european"}
 
 
 def test_duplicates(write):

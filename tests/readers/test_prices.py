@@ -78,6 +78,11 @@ ONE_ASSET = {
         "<TICKER>,<PER>,<DATE>,<TIME>,<OPEN>,<CLOSE>\nA,D,{d:%Y%m%d},000000,1,{a}",
         "ascii",
     ),
+    "numbered": ("date,1. open,4. close,5. adjusted close\n{d},1,2,{a}", "ascii"),
+    "long names": (
+        "Date,Open,High,Low,Close less splits,Adj Close less all\n{d},1,2,1,2,{a}",
+        "ascii",
+    ),
     "no header": ("{d},{a}", "ascii"),
     "unit": ("Date,Close (USD),Volume\n{d},${a},5", "ascii"),
 }
@@ -266,6 +271,7 @@ def test_month_closes_dated_at_the_start_are_reported():
     [
         ("", "is empty"),
         ("date,A\n", "no rows of data"),
+        ("ticker,2024-03-13,2024-03-14\nA,1.5,1.6\nB,2.5,2.6\n", "transpose"),
         ("<!DOCTYPE html>\n<p>Error 404, 2024</p>", "HTML"),
         ("date,Open,High,Low\n2024-03-13,1,2,1\n", "closing price"),
         (

@@ -163,10 +163,11 @@ def _separator(lines: list[str]) -> str:
         rows = (
             next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in some
         )
-        cells = (cell.strip(PADDING) for row in rows if len(row) > 1 for cell in row)
-        return sum(kind_of(cell) in (FIGURE, DATE) for cell in cells)
+        cells = [cell.strip(PADDING) for row in rows if len(row) > 1 for cell in row]
+        uncut = sum(bool(re.search("[\t;|]", cell)) for cell in cells)
+        return max(2 * sum(kind_of(cell) in (FIGURE, DATE) for cell in cells) - uncut, 0)
 
-    best = max("\t;,|", key=score)
+    best = max("\t;|,", key=score)
     return best if score(best) or not score(" ") else " "
 
 

@@ -96,13 +96,21 @@ def find_layout(rows: list[Row]) -> Layout | None:
 def _profile(kinds: list[Row]) -> tuple[list[int], int | None, str]:
     """The columns of figures and dates, and the fullest of them, a column of dates if possible."""
     tallies: dict[int, Counter[str]] = {}
-    candidates = [row for row in kinds if FIGURE in row or DATE in row]
-    for row in candidates:
-        for place, kind in enumerate(row):
+    candidates = [at for at, row in enumerate(kinds) if FIGURE in row or DATE in row]
+    if not candidates:
+        return [], None, FIGURE
+    fullest_at = max(candidates, key=lambda at: (kinds[at].count(FIGURE), len(kinds[at]), at))
+    fullest = kinds[fullest_at]
+    filled = len(fullest) - fullest.count(BLANK)
+    headers = (at for at in range(fullest_at) if kinds[at].count(TEXT) >= max(filled, 2))
+    header_at = next(headers, -1)  # figures above it belong to titles
+    candidates = [at for at in candidates if at > header_at]
+    for at in candidates:
+        for place, kind in enumerate(kinds[at]):
             tallies.setdefault(place, Counter())[kind] += 1
     valued = [p for p, n in tallies.items() if n[FIGURE] + n[DATE] >= max(n[TEXT], 1)]
     dated = [p for p in valued if 2 * tallies[p][DATE] >= len(candidates)]
-    fullest = max(reversed(candidates), key=lambda row: row.count(FIGURE), default=[])
+
     dated = dated or [p for p in valued if fullest[p : p + 1] == [DATE] and not tallies[p][FIGURE]]
     kind = DATE if dated else FIGURE
     most = max((tallies[p][kind] for p in dated or valued), default=0)

@@ -73,6 +73,7 @@ def check_quotes(quotes: Quotes, reading: Reading) -> None:
         _check_direction(front, reading)
     if len(front) and "spot" in quotes:
         _check_forwards(front, reading)
+        _check_price_unit(front, reading)
 
 
 def _sharing_a_hash(quotes: Quotes, keys: list[str]) -> np.ndarray:
@@ -164,6 +165,20 @@ def _check_forwards(front: pd.DataFrame, reading: Reading) -> None:
         reading.suspicious.append(
             f"{reading.name}: {_chain(first)}, every strike is far from the spot of "
             f"{first['spot']:g}."
+        )
+
+
+def _check_price_unit(front: pd.DataFrame, reading: Reading) -> None:
+    """Prices in cents, or in units of the underlying, leave the forward where it is."""
+    near = front[(front["strike"] / front["spot"]).between(0.7, 1.3)]
+    intrinsic = near["type"] * (near["spot"] - near["strike"])
+    deep = intrinsic > 0.02 * near["spot"]
+    ratios = near["mid"][deep] / intrinsic[deep]
+    if len(ratios) and (ratios.median() < 0.1 or ratios.min() > 30):
+        reading.suspicious.append(
+            f"{reading.name}: {_chain(near[deep].iloc[0])}, options in the money cost "
+            f"{ratios.median():.2g} times their intrinsic value. Are prices and strikes in one "
+            "unit?"
         )
 
 

@@ -14,7 +14,16 @@ from forefolio.readers.reading import PER_UNIT
 from forefolio.readers.symbols import parse_contracts
 from forefolio.readers.table import Table
 from forefolio.readers.tenors import DAYS_IN, tenor_days
-from forefolio.readers.vocabulary import OPTIONS, SIDES, STYLES, meaning_of, says_percent, tidy_name
+from forefolio.readers.vocabulary import (
+    NOT_OPTIONS,
+    OPTIONS,
+    SIDES,
+    STYLES,
+    fold,
+    meaning_of,
+    says_percent,
+    tidy_name,
+)
 
 Quotes = dict[str, Any]  # arrays of one length by meaning: NumPy's, or Categoricals of names
 
@@ -25,7 +34,8 @@ _NICE_TO_HAVE = ("volume", "open_interest", "last_trade")
 
 def read_columns(table: Table, parts: list[Part]) -> Quotes:
     """All parts, in the order of the file's rows. ``type`` is 1, -1, or 0 for unknown."""
-    table.load(place for part in parts for place in part.places.values())
+    # A quote names its own contract, so tables that repeat a header can be read as one.
+    table.load({place for part in parts for place in part.places.values()}, join_blocks=True)
     count = len(table.rows)
     wanted = Counter(entry for part in parts for entry in part.places.items())
     uses = Counter(place for _, place in wanted)
@@ -102,8 +112,9 @@ def _parsed(table: Table, meaning: str, place: int) -> Quotes:
         case "last_trade":
             return {meaning: table.dates(place, zone=table.reading.hints.timezone or "UTC")}
         case "type":
-            sides = column.labels(lambda text: meaning_of(text, SIDES), "is neither call nor put")
-            return {meaning: (sides == "call").astype(np.int8) - (sides == "put")}
+            sides = column.labels(_side, "is neither call nor put")
+            signs = (sides == "call").astype(np.int8) - (sides == "put")
+            return {meaning: signs} | ({"other": sides == "other"} if "other" in sides else {})
         case "style":
             problem = "is neither European nor American"
             return {meaning: column.labels(lambda text: meaning_of(text, STYLES), problem)}
@@ -133,6 +144,10 @@ def _parsed(table: Table, meaning: str, place: int) -> Quotes:
     if percent and meaning not in ("moneyness", "delta"):
         raise column.error_at(~np.isnan(values), f"is in percent, which {meaning} cannot be")
     return {meaning: values / 100 if percent else values}
+
+
+def _side(text: str) -> str | None:
+    return "other" if fold(text) in NOT_OPTIONS else meaning_of(text, SIDES)
 
 
 def _scale_volatilities(table: Table, quotes: Quotes, places: list[int | None]) -> None:

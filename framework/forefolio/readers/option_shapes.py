@@ -93,13 +93,13 @@ def _resolved(table: Table, names: dict[int, str]) -> dict[str, list[int]]:
         is_side = meaning is None and meaning_of(name, SIDES)
         if any(map(is_contract, cells)):
             names[place] = "contract"
-        elif meaning == "symbol" and fold(name) != "secid":
-            names[place] = "underlying" if fold(name) == "ticker" else "basiswert"  # a lower rank
+        elif fold(name) in ("vol", "index") and _are_fractions(cells):
+            names[place] = "sigma" if fold(name) == "vol" else "s0"  # words of a low rank
         elif meaning == "expiry" and cells and all(map(_is_length_of_time, cells)):
             names[place] = "tenor"
         elif meaning == "type" and cells and not any(meaning_of(c, SIDES) for c in cells):
             names[place] = "type" if fold(name) not in ("type", "kind", "side") else ""
-        elif meaning in ("last_trade", "underlying") and _are_fractions(cells):
+        elif meaning in ("last_trade", "underlying") and _are_prices(cells):
             names[place] = "last" if meaning == "last_trade" else "spot"
         elif is_side and table.kind(place) == FIGURE:
             names[place] = "price"
@@ -119,8 +119,13 @@ def _is_length_of_time(cell: str) -> bool:
     return kind_of(cell) == FIGURE and not spell(cell)
 
 
-def _are_fractions(cells: list[str]) -> bool:
+def _are_prices(cells: list[str]) -> bool:
     return any(re.fullmatch(r"[\d,]+\.\d+", cell) for cell in cells)
+
+
+def _are_fractions(cells: list[str]) -> bool:
+    """Not counts, which may be written 12.0 or 1.200."""
+    return any(re.fullmatch(r"(0\.|[\d,]+\.(?!\d{3}$))\d*[1-9]\d*", cell) for cell in cells)
 
 
 def _sides(

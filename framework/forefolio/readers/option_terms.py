@@ -1,5 +1,7 @@
 """Completing one file's quotes: date, expiry, strike, type and mid from wherever they stand."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -9,11 +11,12 @@ from forefolio.readers.dates import day_text, midnight, parse_day
 from forefolio.readers.option_columns import Quotes, read_columns, select
 from forefolio.readers.option_shapes import PRICES, find_parts
 from forefolio.readers.reading import counted
-from forefolio.readers.symbols import underlying_of
+from forefolio.readers.symbols import style_of, underlying_of
 from forefolio.readers.table import Table
 from forefolio.readers.titles import day_in_file_name, stated_day, stated_spot
-from forefolio.readers.vocabulary import fold
+from forefolio.readers.vocabulary import SIDES, fold, meaning_of
 
+_TICKER_FIRST = re.compile(r"[\^$]?[A-Z][A-Z0-9.]{0,5}(?=$|[ _-])")
 _DAY = np.timedelta64(1, "D")
 _LONGEST_DAYS = 50 * 365
 _ROWS_TO_JUDGE_BY = 100_000
@@ -22,9 +25,13 @@ _ROWS_TO_JUDGE_BY = 100_000
 def read_quotes(table: Table) -> Quotes:
     """The quotes of one table. ``date`` still has its time of day."""
     quotes = read_columns(table, find_parts(table))
+    if (other := quotes.pop("other", None)) is not None:
+        table.reading.dropped.append(f"{counted(other.sum(), 'row')} of futures or shares.")
+        select(quotes, ~other)
     _settle_last(quotes)
     _drop_rows_without_quotes(table, quotes)
-    _take_from_symbols(quotes)
+    _take_from_symbols(table, quotes)
+    _take_from_file_name(table, quotes)
     _add_spot(table, quotes)
     _add_mid(table, quotes)
     _add_dates(table, quotes)
@@ -68,9 +75,12 @@ def _drop_rows_without_quotes(table: Table, quotes: Quotes) -> None:
         select(quotes, ~empty)
 
 
-def _take_from_symbols(quotes: Quotes) -> None:
+def _take_from_symbols(table: Table, quotes: Quotes) -> None:
     if "symbol_root" in quotes:
         roots = quotes.pop("symbol_root")
+        for name in ("root", "underlying", "style", "expiry", "strike"):
+            if name in quotes and pd.isna(quotes[name]).all():
+                del quotes[name]
         for name in ("expiry", "type"):
             quotes.setdefault(name, quotes.pop(f"symbol_{name}"))
         quotes.setdefault("strike", quotes["symbol_strike"])
@@ -78,9 +88,20 @@ def _take_from_symbols(quotes: Quotes) -> None:
             quotes.setdefault("root", spread([*roots.categories, None], roots.codes))
             underlyings = [*map(underlying_of, roots.categories), None]
             quotes.setdefault("underlying", spread(underlyings, roots.codes))
+        if len(roots.categories) and "style" not in quotes and not table.reading.hints.style:
+            quotes["style"] = spread([*map(style_of, roots.categories), None], roots.codes)
+            table.reading.understood.append("The root tells the style: European for an index.")
     morning = quotes.pop("am_settlement", None)
     if morning is not None and "root" not in quotes:
         quotes["root"] = spread(["INDEXPM", "INDEX"], (morning == 1).astype(np.int8))
+
+
+def _take_from_file_name(table: Table, quotes: Quotes) -> None:
+    """Among several files, SPX_2024.csv and NDX_2024.csv hold different underlyings."""
+    ticker = _TICKER_FIRST.match(table.stem or "")
+    if ticker and table.reading.several_files and not meaning_of(ticker[0], SIDES):
+        names = spread([underlying_of(ticker[0])], np.zeros(len(quotes["row"]), np.int8))
+        quotes.setdefault("underlying", names)
 
 
 def _add_spot(table: Table, quotes: Quotes) -> None:

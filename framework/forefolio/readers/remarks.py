@@ -29,6 +29,7 @@ class Remarks:
     layout: Layout
     cells: Cells
     reading: Reading
+    join_blocks: bool  # whether tables with the first one's header continue it
     footers: list[Row] = attrs.Factory(list)
 
     def rows_of_data(self, key: int, is_dated: bool) -> np.ndarray:
@@ -60,7 +61,8 @@ class Remarks:
             if self._is_first_header(row) or (not keep[at] and at < end and _is_header(row)):
                 keep[at] = False
                 self.reading.dropped.append(f"{self._place(at)}: a header.")
-                if is_titled or not self._is_first_header(row):
+                is_joined = self.join_blocks and not self.reading.hints.block
+                if (is_titled and not is_joined) or not self._is_first_header(row):
                     starts.append(at)
                 while remarks and not keep[remarks[-1] : at].any():
                     remarks.pop()

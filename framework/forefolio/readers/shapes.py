@@ -48,6 +48,8 @@ def find_shape(table: Table, subject: Subject) -> Shape:
     """The shape of a table, from the hints, the header and the first rows."""
     roles = ("date", *subject.labels, *subject.values, "value")
     hinted = hinted_columns(table, roles)
+    if sum(kind_of(name) == DATE for name in table.names) > max(len(table.names) / 2, 1):
+        raise table.error("the dates run along the header; transpose the table to a row a date.")
     calendar = () if "date" in hinted else _calendar(table)
     dates = [hinted["date"]] if "date" in hinted else [] if calendar else _dates(table, subject)
     for place in dates[:1]:
@@ -194,15 +196,18 @@ def _fields(table: Table, subject: Subject, figures: dict[int, str]) -> list[tup
         meanings = by_meaning(fields, SERIES)
         best = next((meaning for meaning in subject.values if meaning in meanings), None)
         companions = sum(meaning_of(field, SERIES) == "companion" for field in fields.values())
-        if best is None and companions == len(fields) > 2:
+        unknown = sum(not look_up(field, SERIES) for field in fields.values())
+        if best is None and companions >= max(unknown, 3):  # bars, whose close has a longer name
+            meanings = by_meaning({p: _close_in(name) for p, name in fields.items()}, SERIES)
+            best = next((meaning for meaning in ("adjusted", "close") if meaning in meanings), None)
+        if best is None and companions >= max(unknown, 3):
             raise table.error(
                 f"none of {listing(fields.values())} is a closing price; choose a column with "
                 'columns={"value": ...}.'
             )
-        unknown = sum(not look_up(field, SERIES) for field in fields.values())
         if best is None:
             return []
-        may_be_asset = best not in ("adjusted", "close") or _TICKER.fullmatch(
+        may_be_asset = best in ("value", "returns", "weight") or _TICKER.fullmatch(
             fields[meanings[best][0]]
         )
         if may_be_asset and unknown > companions:
@@ -216,6 +221,15 @@ def _fields(table: Table, subject: Subject, figures: dict[int, str]) -> list[tup
         values.append((asset or stated_asset(table) or fields[place], place))
         table.reading.understood.append(f"Column {fields[place]!r}: the values of {values[-1][0]}.")
     return values
+
+
+def _close_in(name: str) -> str:
+    """The plain word for a column whose name starts or ends with a word for a close."""
+    tokens = _TOKEN.findall(name)
+    for words in (tokens[:2], tokens[-2:], tokens[:1], tokens[-1:]):
+        if meaning_of(" ".join(words), SERIES) in ("adjusted", "close"):
+            return " ".join(words)
+    return ""
 
 
 def _assets_and_fields(

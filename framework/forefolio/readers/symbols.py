@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from forefolio.readers.column import Column
+from forefolio.readers.vocabulary import fold, words
 
 _ROOT = r"(?P<root>[A-Z][A-Z0-9./]{0,7}?)"
 _STRIKE = r"(?P<strike>[0-9]+(?:\.[0-9]+)?)"
@@ -25,6 +26,10 @@ _FORMS = (
     rf"^{_ROOT}(?: [A-Z]{{2}})? (?P<month>1?0?[0-9])/{_DAY}/{_YEAR} {_TYPE}{_STRIKE}(?: [A-Z]+)?$",
 )
 _OCC_STRIKE_DIGITS = 8  # in thousandths
+_EUROPEAN = words(
+    "SPX XSP NDX XND NQX MNX RUT MRUT RUI DJX XEO VIX MXEA MXEF SOX XAU NANOS SPESG"
+    " SX5E OESX DAX ODAX SMI UKX FTSE NKY N225 HSI"
+)
 _OTHER_ROOT = re.compile(r"^(SPX|NDX|RUT|VIX|XSP|DJX|OEX|XEO)(?:W|PM|P|Q)$|^([A-Z]+)[1-9]$")
 
 
@@ -37,6 +42,11 @@ def underlying_of(root: str) -> str:
     """SPX for SPXW, and AAPL for the adjusted AAPL1."""
     found = _OTHER_ROOT.match(root)
     return (found[1] or found[2]) if found else root
+
+
+def style_of(root: str) -> str:
+    """Options on indices are European, but for the S&P 100's. Those on shares are American."""
+    return "european" if fold(underlying_of(root)) in _EUROPEAN else "american"
 
 
 @attrs.frozen(eq=False)

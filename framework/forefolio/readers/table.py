@@ -58,14 +58,14 @@ class Table:
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.name}: {problem}")
 
-    def load(self, places: Iterable[int]) -> None:
+    def load(self, places: Iterable[int], *, join_blocks: bool = False) -> None:
         """Read these columns, and set aside the rows that are not data."""
         key, wanted = self.layout.key, set(places)
         unused = [name for place, name in enumerate(self.names) if name and place not in wanted]
         self._cells = self.fetch(sorted(wanted if key is None else wanted | {0, key}))
         self._kept = None
         if key is not None:
-            remarks = Remarks(self.name, self.layout, self._cells, self.reading)
+            remarks = Remarks(self.name, self.layout, self._cells, self.reading, join_blocks)
             keep = remarks.rows_of_data(key, is_dated=self.kind(key) == DATE)
             self.footers = remarks.footers
             self._kept = None if keep.all() else np.flatnonzero(keep)

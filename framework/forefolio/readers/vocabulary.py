@@ -12,7 +12,7 @@ from collections.abc import Mapping
 Vocabulary = Mapping[str, tuple[str, int]]  # folded word -> (meaning, rank)
 
 _FULL_WIDTH = {0xFEE0 + code: code for code in range(0x21, 0x7F)}
-_BRACKETED = re.compile(r"(?<=\S)\s*[(\[].*?[)\]]")
+_DECORATION = re.compile(r"(?<=\S)\s*[(\[].*?[)\]]|^\d\d?\. ")  # Close (USD), 4. close
 
 
 @functools.lru_cache(maxsize=4096)
@@ -42,7 +42,7 @@ def vocabulary(**meanings: str) -> Vocabulary:
 
 def look_up(name: str, known: Vocabulary) -> tuple[str, int] | None:
     """The meaning and rank of a column name, which may carry a unit in brackets."""
-    bare = _BRACKETED.sub("", unicodedata.normalize("NFKC", name))
+    bare = _DECORATION.sub("", unicodedata.normalize("NFKC", name))
     return known.get(fold(name)) or known.get(fold(bare))
 
 
@@ -64,7 +64,7 @@ _CLOSE = """
     close closing_price close_price closing px_last close_last last last_price last_close cls_pric
     prc prccd dly_prc settle settlement settlement_price px_settle trdprc_1 nav schlusskurs schluss
     zuletzt letzter letzter_kurs clôture cours_de_clôture dernier fermer cierre precio_de_cierre
-    último cerrar 終値 基準価額 收盘 收盘价 chiusura fechamento"""
+    último cerrar clot 終値 基準価額 收盘 收盘价 chiusura fechamento"""
 
 SERIES = vocabulary(
     date=_DATE + " caldt dly_cal_dt mth_cal_dt time_period effective_date time day month period"
@@ -116,7 +116,8 @@ OPTIONS = vocabulary(
     ask="""ask best_offer best_ask offer ask_price offer_price ask_eod close_ask px_ask ask_px
         ask_1545 brief briefkurs vente venta 売気配 売気配値 売り気配""",
     mid="""mid midpoint mid_price px_mid mark mark_price mitte mittelkurs milieu medio 仲値 settle
-        settlement settlement_price settle_pr abrechnungspreis 清算値 清算価格""",
+        settlement settlement_price settle_pr abrechnungspreis tägl_abrechnungspreis
+        清算値 清算価格""",
     last="""last last_price last_sale ltp px_last last_trade_price latest option_price premium price
         close close_price letzter letzter_preis zuletzt schlusskurs preis dernier clôture prix
         último cierre precio prima 終値 現在値 価格""",
@@ -128,12 +129,13 @@ OPTIONS = vocabulary(
     moneyness="moneyness strike_over_spot k_s relative_strike マネーネス",
     spot="""spot spot_price underlying_price underlying_last underlying_close underlying_spot
         stock_price stk_px spot_px index_level index_price undrlyg_pric underlying_value
+        und_price unadjusted
         adjusted_close stock_price_close s s0 kassakurs basiswertkurs cours_du_sous-jacent
         precio_subyacente 原資産価格 原資産終値""",
     spot_bid="underlying_bid underlying_bid_eod underlying_bid_1545",
     spot_ask="underlying_ask underlying_ask_eod underlying_ask_1545",
     underlying="""underlying underlying_symbol underlying_ticker act_symbol basiswert sous-jacent
-        subyacente 原資産""",
+        subyacente 原資産 produkt""",
     contract="""contract_symbol option_symbol occ_symbol osi contract contract_name contract_id
         option instrument_name option_code""",
     symbol=_TICKER + " secid",  # a contract or an underlying: the cells tell which
@@ -150,6 +152,7 @@ SIDES = vocabulary(
     call="call calls c ce kaufoption kauf achat compra コール",
     put="put puts p pe verkaufsoption verkauf vente venta プット",
 )
+NOT_OPTIONS = words("xx f fut future futures stock underlying")  # in a column of types
 STYLES = vocabulary(
     european="european e eu europäisch européenne europea ヨーロピアン",
     american="american a am amerikanisch américaine americana アメリカン",
