@@ -290,6 +290,12 @@ def test_bare_points_that_could_be_anything_need_a_hint(write):
     assert ff.read_options(path, date=DATE, spot=95, grid="moneyness")["strike"][1] == 95
 
 
+def test_a_grid_of_prices_is_reported(write):
+    path = write("strike,2024-04-19,2024-06-21\n4500,520,580\n5000,66,150\n5500,0.5,9\n")
+    with pytest.warns(ff.DataWarning, match="read as volatilities"):
+        ff.read_options(path, date=DATE, spot=5000)
+
+
 def test_volatilities_that_could_be_either_need_a_unit(write):
     path = write("days,moneyness,iv\n30,0.9,3.5\n30,1.1,3.0\n")
     with pytest.raises(ff.InputError, match='unit="percent"'):

@@ -116,6 +116,24 @@ def test_assets_with_confusing_names(write, names):
     assert_prices(ff.read_prices(path), **dict(zip(names, (A, B), strict=True)))
 
 
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Price,Close,Close,Low,Low\nTicker,A,LOW,A,LOW\nDate,,,,",
+        "Date,Close_A,Close_LOW,Low_A,Low_LOW",
+    ],
+)
+def test_a_ticker_that_is_also_a_field(write, header):
+    assert_prices(ff.read_prices(write(filled(header + "\n{d},{a},{b},1,2"))), A=A, LOW=B)
+
+
+@pytest.mark.parametrize("cells", [["no data"] * 150 + [20.5], ["20.5 kr"] * 151])
+def test_prices_in_an_unknown_form_are_not_taken_for_a_column_of_notes(write, cells):
+    table = series([10.5] * len(cells)).assign(B=cells)
+    with pytest.raises(ff.InputError, match="row 2, column 'B'"):
+        ff.read_prices(write(table.to_csv()))
+
+
 def test_columns_of_dates_with_different_calendars(write):
     path = write("""
         A,,B,

@@ -76,7 +76,9 @@ def text_table(name: str, stem: str | None, opener: Opener, reading: Reading) ->
 def note_layout(layout: Layout, reading: Reading) -> None:
     """Record the rows above the data."""
     if layout.titles:
-        reading.understood.append(f"{counted(len(layout.titles), 'row')} of titles or sub-headers.")
+        reading.understood.append(
+            f"Above the data, besides the header: {counted(len(layout.titles), 'row')}."
+        )
 
 
 def _survey(name: str, opener: Opener, reading: Reading) -> tuple[str, int]:

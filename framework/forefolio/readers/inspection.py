@@ -140,7 +140,8 @@ def _summary(table: Any, kind: str) -> Iterator[str]:
             yield f"Underlying: {listing(table['underlying'].dropna().unique())}"
     else:
         yield f"{len(table.columns):,} series on {_span(table.index, 'date')}"
-        yield f"{counted(int(table.isna().sum().sum()), 'value')} missing"
+        if missing := table.isna().to_numpy().sum():
+            yield f"{counted(missing, 'value')} missing"
     options = {} if isinstance(table, pd.Series) else {"max_cols": 20 if kind == "options" else 10}
     yield from table.to_string(max_rows=6, **options).split("\n")
 

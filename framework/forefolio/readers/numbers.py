@@ -24,6 +24,7 @@ _WRITTEN_WITH = {
     r"(?:\.[0-9]*)?$",
     ",": r"^(?:[0-9]*|[1-9][0-9]{0,2}(?:[.' ][0-9]{3})+)(?:,[0-9]*)?$",
 }
+_ONLY_SHAPE = str.maketrans("23456789", "11111111")
 _SIZES = {"k": 1e3, "K": 1e3, "M": 1e6, "B": 1e9}
 
 
@@ -39,7 +40,7 @@ class DecimalMark:
 def proven_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark of some cells, if they prove one and only one."""
     proven: set[str] = set()
-    for cell in cells:
+    for cell in {cell.translate(_ONLY_SHAPE) for cell in cells}:
         if found := re.match(NUMBER, cell):
             fits = [mark for mark, form in _WRITTEN_WITH.items() if re.match(form, found["digits"])]
             proven.update(fits if len(fits) == 1 else ())
@@ -62,9 +63,9 @@ def parse_numbers(
     return values, percent
 
 
-def number_in_title(text: str, mark: DecimalMark) -> float:
-    """One number that stands outside a table."""
-    cell = Column(pa.chunked_array([[text]]), np.ones(1, int), "", "a title")
+def parse_number(text: str, mark: DecimalMark) -> float:
+    """One number by itself."""
+    cell = Column(pa.chunked_array([[text]]), np.ones(1, int), "", "A number")
     return float(_spelled(cell, mark, counts=False)[0][0])
 
 
@@ -73,9 +74,13 @@ def _plain(column: Column, mark: DecimalMark) -> np.ndarray | None:
     cells, kind = column.cells, column.cells.type
     if pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_null(kind):
         return cells.cast(pa.float64(), safe=False).to_numpy()
-    point = mark.hinted or mark.elsewhere or ("." if mark.point_is_usual else None)
-    if not column.is_text or point != ".":
+    decimal = mark.hinted or mark.elsewhere or ("." if mark.point_is_usual else None)
+    if not column.is_text or decimal is None:
         return None
+    if decimal == ",":
+        if pc.any(pc.match_substring(cells, ".")).as_py():
+            return None
+        cells = pc.replace_substring(cells, ",", ".")
     try:
         cells[:100].cast(pa.float64())  # a cast that fails is slow, so fail on a few
         return cells.cast(pa.float64()).to_numpy()

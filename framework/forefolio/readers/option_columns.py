@@ -3,13 +3,13 @@
 from collections import Counter
 from typing import Any
 
+import attrs
 import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
 from forefolio.errors import InputError
 from forefolio.readers.naming import report_lookalikes
-from forefolio.readers.option_shapes import Part
 from forefolio.readers.reading import PER_UNIT
 from forefolio.readers.symbols import parse_contracts
 from forefolio.readers.table import Table
@@ -27,9 +27,20 @@ from forefolio.readers.vocabulary import (
 
 Quotes = dict[str, Any]  # arrays of one length by meaning: NumPy's, or Categoricals of names
 
+TERMS = ("expiry", "days", "months", "years", "tenor")
+
 _SURELY_DECIMAL, _SURELY_PERCENT = 2.0, 5.0  # the median implied volatility as written
+_WIDEST_SMILE = 12  # high over low
 _NO_UNIT = 'has no unit; name the column as "days", "months" or "years": columns={"years": ...}'
 _NICE_TO_HAVE = ("volume", "open_interest", "last_trade")
+
+
+@attrs.frozen
+class Part:
+    """One quote from each row: where its columns are, and what their header says of them all."""
+
+    places: dict[str, int]
+    fixed: dict[str, float | np.datetime64] = attrs.Factory(dict)  # "type" is 1 or -1
 
 
 def read_columns(table: Table, parts: list[Part]) -> Quotes:
@@ -59,7 +70,7 @@ def read_columns(table: Table, parts: list[Part]) -> Quotes:
     if len(parts) > 1:
         select(quotes, np.arange(count * len(parts)).reshape(len(parts), count).T.ravel())
     if "iv" in quotes:
-        _scale_volatilities(table, quotes, [part.places.get("iv") for part in parts])
+        _scale_volatilities(table, quotes, parts)
     return quotes
 
 
@@ -84,6 +95,13 @@ def select(quotes: Quotes, rows: np.ndarray) -> None:
     """Keep some rows, given as a mask or as positions, a column at a time."""
     for name in quotes:
         quotes[name] = quotes[name][rows]
+
+
+def require(table: Table, quotes: Quotes, good: np.ndarray, what: str) -> None:
+    """Refuse the first quote that is not ``good``, for lack of ``what``."""
+    if not good.all():
+        row = quotes["row"][np.argmin(good)]
+        raise InputError(f"{table.name}, row {row}: the quote lacks {what}.")
 
 
 def _missing(model: Any, count: int) -> Any:
@@ -150,11 +168,11 @@ def _side(text: str) -> str | None:
     return "other" if fold(text) in NOT_OPTIONS else meaning_of(text, SIDES)
 
 
-def _scale_volatilities(table: Table, quotes: Quotes, places: list[int | None]) -> None:
+def _scale_volatilities(table: Table, quotes: Quotes, parts: list[Part]) -> None:
     values = np.where(quotes["iv"] > 0, quotes["iv"], np.nan)  # vendors write 0 or -99.99 for none
     has_signs = quotes.pop("percent_sign", None) is not None
     unit = table.reading.hints.unit
-    names = [table.names[place] for place in places if place is not None]
+    names = [table.names[part.places["iv"]] for part in parts if "iv" in part.places]
     if has_signs and unit not in (None, "percent"):
         raise table.error(f"the implied volatilities have percent signs, yet {unit=}.")
     if has_signs or any(says_percent(n) and meaning_of(n, OPTIONS) == "iv" for n in names):
@@ -172,5 +190,12 @@ def _scale_volatilities(table: Table, quotes: Quotes, places: list[int | None]) 
         table.reading.suspicious.append(
             f"{table.name}: the typical implied volatility is {typical:.2%}. Is {unit=} right?"
         )
+    if len(known) and all(part.fixed.keys() - {"type"} for part in parts):
+        low, high = np.quantile(known, [0.05, 0.95])
+        if high > _WIDEST_SMILE * low:
+            table.reading.suspicious.append(
+                f"{table.name}: the grid was read as volatilities, but runs from {low:g} to "
+                f"{high:g}. Prices need a row for each contract."
+            )
     values /= PER_UNIT[unit]
     quotes["iv"] = values

@@ -5,20 +5,18 @@ import re
 import numpy as np
 import pandas as pd
 
-from forefolio.errors import InputError, listing, unknown
+from forefolio.errors import listing, unknown
 from forefolio.readers.column import spread
-from forefolio.readers.dates import day_text, midnight, parse_day
-from forefolio.readers.option_columns import Quotes, read_columns, select
+from forefolio.readers.option_columns import Quotes, read_columns, require, select
+from forefolio.readers.option_dates import add_dates
 from forefolio.readers.option_shapes import PRICES, find_parts
 from forefolio.readers.reading import counted
 from forefolio.readers.symbols import style_of, underlying_of
 from forefolio.readers.table import Table
-from forefolio.readers.titles import day_in_file_name, stated_day, stated_spot
+from forefolio.readers.titles import stated_spot
 from forefolio.readers.vocabulary import SIDES, fold, meaning_of
 
 _TICKER_FIRST = re.compile(r"[\^$]?[A-Z][A-Z0-9.]{0,5}(?=$|[ _-])")
-_DAY = np.timedelta64(1, "D")
-_LONGEST_DAYS = 50 * 365
 _ROWS_TO_JUDGE_BY = 100_000
 
 
@@ -34,7 +32,7 @@ def read_quotes(table: Table) -> Quotes:
     _take_from_file_name(table, quotes)
     _add_spot(table, quotes)
     _add_mid(table, quotes)
-    _add_dates(table, quotes)
+    add_dates(table, quotes)
     _add_type_and_strike(table, quotes)
     if style := table.reading.hints.style:
         quotes["style"] = spread([style], np.zeros(len(quotes["row"]), np.int8))
@@ -118,7 +116,6 @@ def _add_spot(table: Table, quotes: Quotes) -> None:
 
 
 def _add_mid(table: Table, quotes: Quotes) -> None:
-
     if ("bid" in quotes) != ("ask" in quotes) and not quotes.keys() & {"mid", "last", "iv"}:
         lacking = "ask" if "bid" in quotes else "bid"
         raise table.error(
@@ -135,83 +132,6 @@ def _add_mid(table: Table, quotes: Quotes) -> None:
     quotes["mid"] = mid
 
 
-def _add_dates(table: Table, quotes: Quotes) -> None:
-    reading, count = table.reading, len(quotes["row"])
-    if "days" in quotes:
-        _require(
-            table, quotes, ~(np.abs(quotes["days"]) > _LONGEST_DAYS), "a possible time to expiry"
-        )
-    if not quotes.keys() & {"expiry", "days"}:
-        hint = reading.hints.expiry
-        expiry = (
-            parse_day(hint, "The hint expiry", reading)
-            if hint
-            else stated_day(table, of_expiry=True)
-        )
-        if expiry is None:
-            raise table.error(
-                'there is no expiry. Name its column with columns={"expiry": ...} (or "days", or '
-                '"years"), or give expiry="YYYY-MM-DD".'
-            )
-        quotes["expiry"] = np.full(count, expiry)
-    if "expiry" in quotes:
-        _require(table, quotes, ~np.isnat(quotes["expiry"]), "an expiry")
-        quotes["expiry"] = midnight(quotes["expiry"])
-    if "date" not in quotes:
-        quotes["date"] = np.full(count, _only_date(table, quotes))
-    _require(table, quotes, ~np.isnat(quotes["date"]), "a quote date")
-
-    if "expiry" not in quotes:
-        _require(table, quotes, ~np.isnan(quotes["days"]), "a time to expiry")
-
-        quotes["expiry"] = midnight(quotes["date"]) + quotes["days"].round().astype(int) * _DAY
-    elif not np.isnan(quotes["mid"]).all():
-        quotes.pop("days", None)  # listed contracts count their days from the expiry
-
-
-def _only_date(table: Table, quotes: Quotes) -> np.datetime64:
-    reading = table.reading
-    if reading.hints.date is not None:
-        if reading.several_files and day_in_file_name(table) is not None and "expiry" in quotes:
-            named = day_in_file_name(table)
-            if (quotes["expiry"] != named).any():
-                return named  # type: ignore[return-value]  # the hint then picks among the days
-        return parse_day(reading.hints.date, "The hint date", reading)
-    if quotes.keys() >= {"days", "expiry"} and not np.isnan(quotes["days"]).any():
-        counted_back = np.unique(quotes["expiry"] - quotes["days"].astype(int) * _DAY)
-        if len(counted_back) == 1 and np.is_busday(counted_back.astype("datetime64[D]"))[0]:
-            reading.understood.append("The quote date is the expiry less the days to expiry.")
-            return counted_back[0]
-    trades = quotes.get("last_trade", np.array([], "datetime64[us]"))
-    latest = midnight(trades[~np.isnat(trades)].max()) if not np.isnat(trades).all() else None
-    named = day_in_file_name(table)
-    if named is not None and "expiry" in quotes and (quotes["expiry"] == named).all():
-        named = None
-    stated = stated_day(table)
-    days = [_trading_day(day) for day in (stated, named) if day is not None]
-    clue = "" if latest is None else f" The latest trade is of {day_text(latest)}."
-    if not days:
-        raise table.error(
-            f'there is no quote date. Give date="YYYY-MM-DD", or columns={{"date": ...}}.{clue}'
-        )
-    origin = "the file's name" if stated is None else "a title or a footer"
-    if days[0] != days[-1]:
-        clue = f" The file's name has {day_text(named)}.{clue}"
-    if days[0] != days[-1] or (latest is not None and latest > days[0] + _DAY):
-        raise table.error(
-            f"{origin} has {day_text(days[0])}, which is in doubt as the quote date.{clue} Give "
-            'date="YYYY-MM-DD".'
-        )
-    weekend = "" if days[0] in (stated, named) else ", moved from the weekend to the Friday"
-    reading.understood.append(f"The quote date is in {origin}{weekend}.")
-    return days[0]
-
-
-def _trading_day(day: np.datetime64) -> np.datetime64:
-    """A download at the weekend holds Friday's quotes."""
-    return np.busday_offset(day.astype("datetime64[D]"), 0, "backward").astype(day.dtype)
-
-
 def _add_type_and_strike(table: Table, quotes: Quotes) -> None:
     count = len(quotes["row"])
     is_grid = np.isnan(quotes["mid"]).all()
@@ -223,7 +143,7 @@ def _add_type_and_strike(table: Table, quotes: Quotes) -> None:
         quotes.pop("moneyness", None)  # beside a strike, each vendor means something else by it
     if "moneyness" in quotes:
         need = "a moneyness above 0: strike over spot"
-        _require(table, quotes, ~(quotes["moneyness"] <= 0), need)
+        require(table, quotes, ~(quotes["moneyness"] <= 0), need)
         if np.count_nonzero(quotes["moneyness"] > 5) > count / 2:
             quotes["moneyness"] = quotes["moneyness"] / 100
 
@@ -242,7 +162,7 @@ def _add_type_and_strike(table: Table, quotes: Quotes) -> None:
     placed = ~np.isnan(quotes["strike"])
     for name in quotes.keys() & {"moneyness", "delta"} if is_grid else ():
         placed |= ~np.isnan(quotes[name])
-    _require(table, quotes, placed, "a strike above 0")
+    require(table, quotes, placed, "a strike above 0")
 
     if "type" not in quotes:
         moneyness = quotes["moneyness"] if "moneyness" in quotes else quotes["strike"] / spot
@@ -251,7 +171,7 @@ def _add_type_and_strike(table: Table, quotes: Quotes) -> None:
             raise table.error(f"nothing tells calls from puts. {need}.")
         is_put = quotes["delta"] < 0 if "delta" in quotes else moneyness < 1
         quotes["type"] = np.where(is_put, -1, 1).astype(np.int8)
-    _require(table, quotes, quotes["type"] != 0, "a type, call or put")
+    require(table, quotes, quotes["type"] != 0, "a type, call or put")
     if "delta" in quotes:
         quotes["delta"] = np.abs(quotes["delta"]) * quotes["type"]
 
@@ -302,10 +222,3 @@ def _prices_barely_move(table: Table, quotes: Quotes) -> bool:
 
 def _positive(values: np.ndarray) -> np.ndarray:
     return np.where(values > 0, values, np.nan)
-
-
-def _require(table: Table, quotes: Quotes, good: np.ndarray, what: str) -> None:
-    if not good.all():
-        raise InputError(
-            f"{table.name}, row {quotes['row'][np.argmin(good)]}: the quote lacks {what}."
-        )

@@ -1,5 +1,6 @@
 """Dated series of any shape, and from any number of files, as one table of dates x names."""
 
+import re
 from collections.abc import Callable
 
 import attrs
@@ -9,7 +10,7 @@ import pandas as pd
 from forefolio.errors import InputError, listing
 from forefolio.readers.dates import STAMP, day_text, midnight, parse_day
 from forefolio.readers.naming import report_lookalikes
-from forefolio.readers.reading import KEEP_ONE, PER_UNIT, Reading, and_more, counted
+from forefolio.readers.reading import KEEP_ONE, PER_UNIT, Reading, and_more, counted, quoted
 from forefolio.readers.shapes import Shape, Subject, find_shape
 from forefolio.readers.table import Table, require_table_within
 from forefolio.readers.tenors import parse_tenor, tenor_label
@@ -18,6 +19,7 @@ from forefolio.readers.vocabulary import tidy_name
 
 UNDATED = np.datetime64("1700-01-01", "us")  # the date of a table that needs none and has none
 
+_LIKE_A_PRICE = re.compile(r"\D{0,4}[\d ]+[.,][\d.,]+\D{0,4}|\d+")
 _TENOR_UNITS = {"days": "D", "months": "M", "years": "Y"}
 
 
@@ -38,13 +40,8 @@ def read_series(table: Table, subject: Subject) -> Series:
     shape = attrs.evolve(shape, values=[(tidy_name(name), at) for name, at in shape.values])
     places = [place for _, place in shape.values]
     labels = [place for place in (shape.label, shape.currency) if place is not None]
-    table.load([*shape.dates, *shape.calendar, *labels, *places])
-    if shape.currency is not None and len(table.column(shape.currency).labels(str).categories) > 1:
-        raise table.error(
-            "there are curves of several currencies; give each a file or a DataFrame."
-        )
-    if table.reading.hints.date is not None and (shape.dates or shape.calendar):
-        raise table.error('the table has dates. To name their column, give columns={"date": ...}.')
+    table.load([*shape.dates, *shape.calendar, *shape.texts, *labels, *places])
+    _confirm(table, shape)
     zone = table.reading.hints.timezone
     stamps = {place: table.dates(place, zone=zone, periods=True) for place in shape.dates}
     common = None if stamps else _stamps_without_column(table, shape, subject)
@@ -60,10 +57,10 @@ def read_series(table: Table, subject: Subject) -> Series:
         assert times is not None
         if date_place is not None and (undated := np.isnat(times) & ~np.isnan(values)).any():
             raise table.column(date_place).error_at(undated, "stands where a date is needed")
-        names = pd.Categorical([name]) if shape.label is None else _labels(table, shape, values)
-        pieces.append(_Piece(times, names, values))
-        signed.update(names.categories if percent else ())
-        headed.update(names.categories if is_in_percent(table, place) else ())
+        names, codes = ([name], 0) if shape.label is None else _labels(table, shape, values)
+        pieces.append(_Piece(times, names, codes, values))
+        signed.update(names if percent else ())
+        headed.update(names if is_in_percent(table, place) else ())
 
     if shape.label is None and len(stamps) <= 1 and _is_tidy(pieces):
         frame = pd.DataFrame(
@@ -133,13 +130,14 @@ def report_cells(reading: Reading, table: pd.DataFrame, marked: np.ndarray, what
 @attrs.frozen(eq=False)
 class _Piece:
     times: np.ndarray
-    names: pd.Categorical  # one for each row, or one for all
+    names: list[str]
+    codes: np.ndarray | int  # into the names: one for each row, or one for all
     values: np.ndarray
 
     def table(self, source: Table) -> pd.DataFrame:
         """Dates x names. Of several times in a day the last counts; equal times must agree."""
-        reading, names = source.reading, self.names.categories
-        codes = np.broadcast_to(self.names.codes, self.values.shape)
+        reading, names = source.reading, self.names
+        codes = np.broadcast_to(self.codes, self.values.shape)
         dated = np.flatnonzero(~np.isnat(self.times))
         day_codes, days = pd.factorize(midnight(self.times[dated]), sort=True)
         require_table_within(source.name, len(days), 4 * len(names))
@@ -170,6 +168,19 @@ class _Piece:
         return pd.DataFrame(whole.reshape(len(days), len(names)), days, names)
 
 
+def _confirm(table: Table, shape: Shape) -> None:
+    """The shape was told from the first rows; the others must not contradict it."""
+    if shape.currency is not None and len(table.column(shape.currency).labels(str).categories) > 1:
+        raise table.error("there are curves of several currencies; give each its own file.")
+    if table.reading.hints.date is not None and (shape.dates or shape.calendar):
+        raise table.error('the table has dates. To name their column, give columns={"date": ...}.')
+    for place in shape.texts:
+        _, texts = table.column(place).distinct()
+        if np.mean([bool(_LIKE_A_PRICE.fullmatch(text)) for text in texts.tolist()]) >= 0.5:
+            table.numbers(place)  # prices after all: this names the cell that is no number
+        table.reading.dropped.append(f"The column {quoted(table.names[place])}, which is text.")
+
+
 def _is_tidy(pieces: list[_Piece]) -> bool:
     days = pd.DatetimeIndex(midnight(pieces[0].times))
     distinct_names = len({piece.names[0] for piece in pieces}) == len(pieces)
@@ -180,7 +191,7 @@ def _on(day: object) -> str:
     return "" if pd.Timestamp(day) == UNDATED else f" on {day_text(day)}"
 
 
-def _labels(table: Table, shape: Shape, values: np.ndarray) -> pd.Categorical:
+def _labels(table: Table, shape: Shape, values: np.ndarray) -> tuple[list[str], np.ndarray]:
     assert shape.label is not None
     column, unit = table.column(shape.label), _TENOR_UNITS.get(shape.label_meaning or "")
     if unit or shape.label_meaning == "tenor":
@@ -197,7 +208,7 @@ def _labels(table: Table, shape: Shape, values: np.ndarray) -> pd.Categorical:
         report_lookalikes(table, labels.categories)
     if (unnamed := labels.isna() & ~np.isnan(values)).any():
         raise column.error_at(unnamed, "stands where a name is needed")
-    return labels
+    return list(labels.categories), labels.codes
 
 
 def _stamps_without_column(table: Table, shape: Shape, subject: Subject) -> np.ndarray:

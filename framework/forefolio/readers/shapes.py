@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import attrs
 
 from forefolio.errors import listing
+from forefolio.readers.fields import field_columns
 from forefolio.readers.layout import BLANK, DATE, FIGURE, TEXT, kind_of
 from forefolio.readers.naming import by_meaning, hinted_columns, note_meaning, place_of
 from forefolio.readers.reading import counted
@@ -15,10 +16,7 @@ from forefolio.readers.table import Table
 from forefolio.readers.titles import stated_asset
 from forefolio.readers.vocabulary import SERIES, fold, look_up, meaning_of
 
-_TOKEN = re.compile(r"[^\s._:|,()'\"\[\]]+")
-_TICKER = re.compile("[A-Z]{1,4}")
 _TERMS = ("tenor", "days", "months", "years")
-_SPLIT_FIELDS = {"adjusted", "close", "companion"}  # "Russell Value" is a name, not a field
 _CALENDAR = (("year", "jahr", "année", "año", "年"), ("month", "monat", "mois", "mes", "月"))
 _CALENDAR_DAY = ("day", "tag", "jour", "día", "日")
 
@@ -42,6 +40,9 @@ class Shape:
     label_meaning: str | None = None
     calendar: tuple[int, ...] = ()  # the year, the month and maybe the day, where they stand apart
     currency: int | None = None  # of a long curve
+    texts: tuple[
+        int, ...
+    ] = ()  # the columns of a wide table that start with words, and are left out
 
 
 def find_shape(table: Table, subject: Subject) -> Shape:
@@ -82,8 +83,11 @@ def find_shape(table: Table, subject: Subject) -> Shape:
         values = list(chosen.items())
     elif hinted_values:
         values = [(stated_asset(table) or table.names[hinted_values[0]], hinted_values[0])]
-    else:
-        values = _fields(table, subject, figures) or _wide(table, figures)
+    elif not (values := field_columns(table, subject.values, figures)):
+        texts = (
+            () if listed else tuple(p for p in free if p not in figures and table.kind(p) == TEXT)
+        )
+        return Shape(_wide(table, figures), dates, calendar=calendar, texts=texts)
     return Shape(values, dates, calendar=calendar)
 
 
@@ -184,96 +188,6 @@ def _long_value(table: Table, subject: Subject, figures: dict[int, str]) -> int:
         f"which of the columns ({listing(filter(None, table.names))}) holds the values? "
         'Say so with columns={"value": ...}.'
     )
-
-
-def _fields(table: Table, subject: Subject, figures: dict[int, str]) -> list[tuple[str, int]]:
-    """One column for each asset, where columns are fields such as open and close."""
-    fields_by_asset: dict[str, dict[int, str]] = {}
-    for place, (asset, field) in _assets_and_fields(table, subject, figures).items():
-        fields_by_asset.setdefault(asset, {})[place] = field
-    values = []
-    for asset, fields in fields_by_asset.items():
-        meanings = by_meaning(fields, SERIES)
-        best = next((meaning for meaning in subject.values if meaning in meanings), None)
-        companions = sum(meaning_of(field, SERIES) == "companion" for field in fields.values())
-        unknown = sum(not look_up(field, SERIES) for field in fields.values())
-        if best is None and companions >= max(unknown, 3):  # bars, whose close has a longer name
-            meanings = by_meaning({p: _close_in(name) for p, name in fields.items()}, SERIES)
-            best = next((meaning for meaning in ("adjusted", "close") if meaning in meanings), None)
-        if best is None and companions >= max(unknown, 3):
-            raise table.error(
-                f"none of {listing(fields.values())} is a closing price; choose a column with "
-                'columns={"value": ...}.'
-            )
-        if best is None:
-            return []
-        may_be_asset = best in ("value", "returns", "weight") or _TICKER.fullmatch(
-            fields[meanings[best][0]]
-        )
-        if may_be_asset and unknown > companions:
-            return []  # Value beside Growth, or NAV beside IBM
-        if len(meanings[best]) > 1:
-            raise table.error(
-                f"several columns are called {fields[meanings[best][0]]!r}; name each asset's "
-                'by its number, as in columns={"SPX": 2, "NKY": 4}.'
-            )
-        place = meanings[best][0]
-        values.append((asset or stated_asset(table) or fields[place], place))
-        table.reading.understood.append(f"Column {fields[place]!r}: the values of {values[-1][0]}.")
-    return values
-
-
-def _close_in(name: str) -> str:
-    """The plain word for a column whose name starts or ends with a word for a close."""
-    tokens = _TOKEN.findall(name)
-    for words in (tokens[:2], tokens[-2:], tokens[:1], tokens[-1:]):
-        if meaning_of(" ".join(words), SERIES) in ("adjusted", "close"):
-            return " ".join(words)
-    return ""
-
-
-def _assets_and_fields(
-    table: Table, subject: Subject, figures: dict[int, str]
-) -> dict[int, tuple[str, str]]:
-    rows = [table.names, *table.layout.levels]
-
-    def field_count(row: list[str]) -> int:
-        wanted = (*subject.values, "companion")
-        return sum(meaning_of(row[place], SERIES) in wanted for place in figures)
-
-    fields = max(rows, key=field_count)
-    if not field_count(fields):
-        split = {place: _split(name, subject) for place, name in figures.items()}
-        found = {place: parts for place, parts in split.items() if parts}
-        return found if len(found) == len(split) else {}
-
-    others = [_filled_rightwards(row) for row in rows if not field_count(row) and any(row)]
-    assets = max(others, key=lambda row: len({row[place] for place in figures}), default=None)
-    repeats = len({fields[place] for place in figures}) < len(figures)
-    is_ticker_row = assets is not None and (
-        not any(table.layout.titles) or meaning_of(assets[0], SERIES) == "asset"
-    )
-    if assets is None or not (repeats or is_ticker_row):
-        return {place: ("", fields[place]) for place in figures}
-    return {place: (assets[place], fields[place]) for place in figures}
-
-
-def _split(name: str, subject: Subject) -> tuple[str, str] | None:
-    """The asset and the field in ``AAPL.Adjusted``, ``Adj Close_AAPL`` or ``('Close', 'AAPL')``."""
-    tokens = list(_TOKEN.finditer(name))
-    cuts = [(tokens[:at], tokens[at:]) for at in range(1, min(len(tokens), 8))]
-    for asset, field in [*cuts, *(cut[::-1] for cut in reversed(cuts))]:
-        text = name[field[0].start() : field[-1].end()]
-        if meaning_of(text, SERIES) in {*subject.values, "companion"} & _SPLIT_FIELDS:
-            return name[asset[0].start() : asset[-1].end()], text
-    return None
-
-
-def _filled_rightwards(row: list[str]) -> list[str]:
-    filled: list[str] = []
-    for cell in row:
-        filled.append(cell or (filled[-1] if filled else ""))
-    return filled
 
 
 def _wide(table: Table, figures: dict[int, str]) -> list[tuple[str, int]]:

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 import pyarrow as pa
 
-from forefolio.errors import InputError
+from forefolio.errors import InputError, listing
 from forefolio.limits import require_within
 from forefolio.readers.column import Cells, Column
 from forefolio.readers.dates import parse_dates, proven_order
@@ -77,7 +77,7 @@ class Table:
                 "has. The last columns were read as blank; is the file cut short?"
             )
         if unused:
-            self.reading.dropped.append(f"Columns not used: {', '.join(unused)}.")
+            self.reading.dropped.append(f"Columns not used: {listing(dict.fromkeys(unused), 60)}.")
 
     @property
     def rows(self) -> np.ndarray:

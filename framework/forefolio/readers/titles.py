@@ -8,7 +8,7 @@ import numpy as np
 from forefolio.errors import InputError
 from forefolio.readers.dates import day_text, parse_day
 from forefolio.readers.layout import FIGURE, kind_of
-from forefolio.readers.numbers import number_in_title
+from forefolio.readers.numbers import parse_number
 from forefolio.readers.spellings import dates_in, without_dates
 from forefolio.readers.table import Table
 from forefolio.readers.vocabulary import fold, says_percent
@@ -60,7 +60,7 @@ def stated_spot(table: Table) -> float | None:
         text = labelled[1] if labelled else cells[1] if is_ticker_line else None
         if text and not dates_in(text):
             try:
-                return number_in_title(text, table.decimal_mark) or None
+                return parse_number(text, table.decimal_mark) or None
             except InputError:
                 continue
     return None
