@@ -4,7 +4,7 @@ from typing import Literal
 
 import attrs
 import numpy as np
-from scipy import special
+from numpy.polynomial.hermite_e import hermeval
 
 import forefolio as ff
 from forefolio_plugins.estimators.historical import Historical
@@ -59,11 +59,12 @@ def wand_jones_bandwidth(returns: ff.Array) -> float:
     count, spread = len(returns), _spread(returns, 1.349)
     psi = 105 / (32 * np.sqrt(np.pi))
     for order in (6, 4):
-        at_zero = special.eval_hermitenorm(order, 0.0) / np.sqrt(2 * np.pi)
+        hermite = [0] * order + [1]
+        at_zero = hermeval(0.0, hermite) / np.sqrt(2 * np.pi)
         pilot = (-2 * at_zero / (psi * count)) ** (1 / (order + 3))
         centres, counts = _grouped(returns / (spread * pilot))
         distances = centres[:, None] - centres
-        derivatives = special.eval_hermitenorm(order, distances) * _bell(distances)
+        derivatives = hermeval(distances, hermite) * _bell(distances)
         psi = counts @ derivatives @ counts / (np.sqrt(2 * np.pi) * count**2 * pilot ** (order + 1))
     return float(spread / (2 * np.sqrt(np.pi) * psi * count) ** 0.2)
 
@@ -85,5 +86,7 @@ def _grouped(points: ff.Array) -> tuple[ff.Array, ff.Array]:
 
 
 def _bell(distances: ff.Array) -> ff.Array:
-    # Exponentials that underflow are many times slower.
-    return np.exp(-0.5 * np.minimum(distances * distances, 200.0))
+    exponents = np.square(distances)
+    exponents *= -0.5
+    np.maximum(exponents, -100, out=exponents)  # an exponential that underflows is slow
+    return np.exp(exponents, out=exponents)

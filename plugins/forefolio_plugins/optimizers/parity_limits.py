@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 import forefolio as ff
+from forefolio_plugins.risk.linear import LinearLimits
 from forefolio_plugins.risk.quadratic import minimize_quadratic
 
 _STEPS = 50
@@ -12,6 +13,7 @@ _HALVINGS = 12
 _BUMP = 0.01  # of a weight: wide enough to see past the jumps of sampled contributions
 _DAMPING = 1e-8
 _SETTLED = 1e-5
+_SLACK = 1e-9  # the weights meet their limits only to rounding
 
 
 def nearest_parity(
@@ -47,4 +49,23 @@ def nearest_parity(
         weights, here = weights + step, there
         if settled:
             break
-    return weights
+    # Shares seldom depend on the amount invested, which the steps above then leave to chance.
+    invested = _with_least_cash(weights, feasible)
+    return invested if np.abs(misses(invested) - here).max() < 1e-6 else weights
+
+
+def _with_least_cash(weights: ff.Array, feasible: ff.FeasibleSet) -> ff.Array:
+    """The feasible multiple of ``weights`` whose cash is nearest zero."""
+    if feasible.cash_range[0] == feasible.cash_range[1]:
+        return weights
+    limits, count = feasible.linear(), len(weights)
+    # The variables are the multiple, cash and the helpers; bounds on weights become rows.
+    rows = np.vstack([np.eye(count, len(limits.lower)), limits.matrix])
+    along = LinearLimits(
+        np.append(0.0, limits.lower[count:]),
+        np.append(np.inf, limits.upper[count:]),
+        np.column_stack([rows[:, :count] @ weights, rows[:, count:]]),
+        np.append(limits.lower[:count], limits.row_lower) - _SLACK,
+        np.append(limits.upper[:count], limits.row_upper) + _SLACK,
+    )
+    return np.asarray(weights * minimize_quadratic(np.diag([0.0, 1.0]), np.zeros(1), along)[0])

@@ -8,7 +8,7 @@ import numpy as np
 import forefolio as ff
 
 _EXACT, _GOOD_GAP = 1e-10, 8e-4  # in shares of risk
-_UNSETTLED, _STALLED, _ROUNDING = 1e-5, 4e-6, 1e-15  # falls of the objective
+_UNSETTLED, _STALLED, _ROUNDING = 1e-5, 4e-6, 1e-15  # changes of the objective
 _LONGEST_STEP = 1.0  # in log weights
 _BISECTIONS = 40
 _PATIENCE = 5
@@ -68,11 +68,11 @@ def _curvature(weights: ff.Array, budgets: ff.Array, covariance: ff.Array) -> ff
 
 
 def _recent_progress(path: list[Point]) -> float:
-    """The objective's fall over the last few steps; infinite while the gap is still closing."""
+    """The objective's change over the last few steps; infinite while the gap is still closing."""
     earlier, recent = path[:-_PATIENCE], path[-_PATIENCE:]
     if not earlier or min(p.gap for p in recent) < min(p.gap for p in earlier) / 2:
         return np.inf
-    return earlier[-1].objective - recent[-1].objective
+    return abs(earlier[-1].objective - recent[-1].objective)
 
 
 def _best_near(end: Point, visited: list[Point]) -> Point:

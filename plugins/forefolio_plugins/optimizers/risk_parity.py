@@ -12,7 +12,7 @@ from forefolio_plugins.risk.quadratic import minimize_quadratic
 
 _OTHERS = "*"
 _RISKLESS = 1e-6  # a risk of degree 1, as a share of the assets' own volatilities
-_WIDEST_UNPROVEN_GAP = 0.02
+_WIDEST_UNPROVEN_GAP = 0.05  # of the mean budget
 
 
 @attrs.frozen
@@ -48,7 +48,8 @@ class RiskParity(ff.Optimizer):
             weights = nearest_parity(misses, weights, _long_only(problem, budgets))
         gap = float(np.abs(misses(weights)).max())
         # Only for a convex measure is the search's end sure to be parity, whatever the gap.
-        if gap > _WIDEST_UNPROVEN_GAP and not limited and "convex" not in problem.risk.axioms:
+        unproven = not limited and "convex" not in problem.risk.axioms
+        if unproven and gap > _WIDEST_UNPROVEN_GAP / len(budgets):
             raise ff.NumericalError(
                 f"The shares of risk stay {gap:.2g} from their budgets. A measure that is not "
                 "convex needs many scenarios and a smooth gradient."
@@ -105,6 +106,7 @@ def _risk_and_shares(problem: ff.Problem, weights: ff.Array) -> tuple[float, ff.
     if rooted <= _RISKLESS * (np.abs(weights) @ forecast.volatility):
         largest = np.argsort(-weights)[:5]
         mix = ", ".join(f"{weights[i]:.1%} {problem.assets[i]}" for i in largest)
+        mix += ", ..." if len(weights) > len(largest) else ""
         raise ff.InfeasibleError(
             f"Risk parity has no solution: a long-only portfolio ({mix}) has a risk of "
             f"{total:.2g}, which leaves none to share. Raise the confidence level, set the means "

@@ -1,6 +1,6 @@
 """What the solvers share. Variables follow ``FeasibleSet.linear()``: the weights, then cash."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -23,6 +23,16 @@ class Limits(Protocol):
     def row_lower(self) -> ff.Array: ...
     @property
     def row_upper(self) -> ff.Array: ...
+
+
+class LinearLimits(NamedTuple):
+    """``Limits`` that a solver builds for itself."""
+
+    lower: ff.Array
+    upper: ff.Array
+    matrix: ff.Array
+    row_lower: ff.Array
+    row_upper: ff.Array
 
 
 def scenario_returns(forecast: ff.Forecast) -> ff.Array:

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 import forefolio as ff
-from forefolio_plugins.risk.linear import Limits
+from forefolio_plugins.risk.linear import Limits, LinearLimits
 from forefolio_plugins.risk.quadratic import minimize_quadratic
 
 _STEPS = 200
@@ -82,7 +82,7 @@ def _damped_step(
     # The step is solved for in units of its likely length, which is tiny beside a kink.
     unit = steepness / bend if 0 < steepness < bend else 1.0
     rows = limits.matrix @ x
-    around = _Around(
+    around = LinearLimits(
         (limits.lower - x) / unit,
         (limits.upper - x) / unit,
         limits.matrix,
@@ -90,11 +90,3 @@ def _damped_step(
         (limits.row_upper - rows) / unit,
     )
     return np.asarray(unit * minimize_quadratic(unit * curvature, -slope, around))
-
-
-class _Around(NamedTuple):
-    lower: ff.Array
-    upper: ff.Array
-    matrix: ff.Array
-    row_lower: ff.Array
-    row_upper: ff.Array

@@ -9,6 +9,7 @@ full programme's condition of optimality.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,16 +20,22 @@ from forefolio_plugins.risk.linear import INFEASIBLE, UNBOUNDED, Limits
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-_THINNING = 4
+_THINNING = 8
 _TOLERANCE = 1e-9  # on returns scaled to a size of about 1
 _OPTIONS = {
     "output_flag": False,
     "presolve": "off",
     "solver": "simplex",
+    "simplex_scale_strategy": 0,  # the programme is scaled here
     "primal_feasibility_tolerance": _TOLERANCE,
     "dual_feasibility_tolerance": _TOLERANCE,
     "small_matrix_value": 1e-12,
 }
+# The dual simplex method can stall, or fail to prove that there is no optimum.
+_RETRIES = (
+    {"simplex_scale_strategy": 2, "solver": "ipm"},
+    {"simplex_strategy": 4, "solver": "simplex"},
+)
 
 
 def minimize_tail(
@@ -77,7 +84,7 @@ def minimize_tail(
 def _band_size(count: int, variables: int, level: float | None) -> int:
     """About how many scenarios change sides between a subsample's optimum and the full one."""
     share = 0.5 if level is None else min(level, 1 - level)
-    return int(3 * np.sqrt(count * share * variables)) + 4 * variables + 100
+    return int(4 * np.sqrt(count * share * variables)) + 4 * variables + 100
 
 
 class _Unbounded(ff.InfeasibleError):
@@ -116,8 +123,7 @@ class _Dual:
         if level is None:
             lower[0], upper[0] = -np.inf, np.inf
         self._highs = highspy.Highs()
-        for option, value in _OPTIONS.items():
-            self._highs.setOptionValue(option, value)
+        self._set(_OPTIONS)
         self._highs.addRows(len(totals), lower, upper, 0, [], [], [])
         self._add_limits(limits)
 
@@ -127,9 +133,11 @@ class _Dual:
 
         settled = (Status.kOptimal, Status.kInfeasible, Status.kUnbounded)
         self._highs.run()
-        if self._highs.getModelStatus() not in settled:
-            self._highs.clearSolver()  # a warm start can stall where a cold one does not
-            self._highs.run()
+        for options in _RETRIES:
+            if self._highs.getModelStatus() not in settled:
+                self._highs.clearSolver()
+                self._set(options)
+                self._highs.run()
         status = self._highs.getModelStatus()
         if status == Status.kInfeasible:
             raise _Unbounded(UNBOUNDED)
@@ -148,10 +156,15 @@ class _Dual:
     def free_misplaced(self, x: ff.Array, edge: float, most: int) -> bool:
         """Free scenarios that ``x`` puts on the other side of the edge; False if there are none."""
         distance = self._outcomes(x) - edge
-        wrong_by = np.where(self._in_tail, distance, -distance)
-        misplaced = np.flatnonzero(self.fixed & (wrong_by > _TOLERANCE))
-        self._free(_smallest(misplaced, -wrong_by[misplaced], most))
+        crossed = np.flatnonzero(self.fixed & ((distance < 0) != self._in_tail))
+        misplaced = crossed[np.abs(distance[crossed]) > _TOLERANCE]
+        if len(misplaced):
+            self._free(_smallest(misplaced, -np.abs(distance[misplaced]), most))
         return len(misplaced) > 0
+
+    def _set(self, options: Mapping[str, object]) -> None:
+        for option, value in options.items():
+            self._highs.setOptionValue(option, value)
 
     def _outcomes(self, x: ff.Array) -> ff.Array:
         outcomes = self._returns @ x[: self._returns.shape[1]] + self._offsets

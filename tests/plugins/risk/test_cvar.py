@@ -50,7 +50,7 @@ def test_an_offset_a_gain_and_a_bad_guess_leave_the_general_routine_exact(seed, 
 
 def test_a_subsample_with_an_arbitrage_does_not_make_the_whole_unbounded():
     table = scenarios(0, 2000, 2)
-    table["A1"] = table["A0"] + np.where(np.arange(2000) % 4 == 0, 0.01, -0.01)
+    table["A1"] = table["A0"] + np.where(np.arange(2000) % 8 == 0, 0.01, -0.01)
     problem = problem_of(table, "cvar", LIMITS["free"])
     fast = objective(problem, problem.minimize(), 0)
     assert fast == pytest.approx(plain_optimum(problem, 0), abs=1e-8)
@@ -80,3 +80,9 @@ def test_scenarios_at_the_var_count_in_part():
     by_hand = weights * np.array([8 + 1, 2 + 1]) / 64 / 1.5
     assert cvar.contributions(forecast, weights) == pytest.approx(by_hand)
     assert cvar.portfolio_value(forecast, weights) == pytest.approx(by_hand.sum())
+
+
+def test_scenarios_tied_but_for_rounding_count_alike():
+    table = pd.DataFrame({"A": [-0.3, -0.1, 1, 1], "B": [0, -0.2, 1, 1]})
+    cvar, forecast = ff.component("cvar", level=0.75), ff.Forecast.from_scenarios(table)
+    assert cvar.contributions(forecast, np.ones(2)) == pytest.approx([0.2, 0.1])

@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import integrate, stats
+
+import forefolio as ff
+
+PLUG_IN = ff.component("kde", bandwidth="wand-jones")
+
+
+@given(st.integers(0, 10**6), st.sampled_from(["silverman", "wand-jones"]), st.integers(2, 600))
+def test_the_table_is_the_mixture_of_normals(seed, rule, count):
+    sample = 0.02 * np.random.default_rng(seed).standard_t(2, count)
+    marginal, at = ff.component("kde", bandwidth=rule).fit(sample), np.linspace(-0.1, 0.1, 21)
+    exact = stats.norm.cdf(at[:, None], sample, marginal.diagnostics["bandwidth"]).mean(axis=1)
+    assert marginal.cdf(at) == pytest.approx(exact, abs=1e-3)
+
+
+def test_an_outlier_far_beyond_a_tight_cluster_keeps_both():
+    sample = np.append(np.linspace(-1e-6, 1e-6, 59), -0.5)
+    marginal = ff.component("kde").fit(sample)
+    assert marginal.cdf([-0.501, -0.499, -1e-5, 1e-5]) == pytest.approx([0, 1 / 60, 1 / 60, 1])
+
+
+def test_the_plug_in_rule_against_integrals_of_squared_derivatives():
+    # psi_2r is (-1)^r times the integral of the squared r-th derivative at bandwidth pilot / sqrt 2.
+    sample = np.random.default_rng(0).standard_t(4, 60)
+    spread = min(sample.std(ddof=1), stats.iqr(sample) / 1.349)
+    grid = np.linspace(-15, 15, 6001)
+
+    def roughness(order, pilot):
+        curve = stats.norm.pdf(grid[:, None], sample, pilot / np.sqrt(2)).mean(axis=1)
+        return integrate.trapezoid((np.diff(curve, order) / 0.005**order) ** 2, dx=0.005)
+
+    first = spread * (64 / (7 * np.sqrt(2) * 60)) ** (1 / 9)
+    second = (6 / np.sqrt(2 * np.pi) / roughness(3, first) / 60) ** (1 / 7)
+    by_hand = (2 * np.sqrt(np.pi) * roughness(2, second) * 60) ** -0.2
+    assert PLUG_IN.fit(sample).diagnostics["bandwidth"] == pytest.approx(by_hand, rel=1e-4)
+
+
+def test_the_plug_in_rule_finds_the_best_bandwidth_of_two_humps():
+    hump = stats.norm.ppf((np.arange(5000) + 0.5) / 5000, scale=0.01)
+    sample = np.concatenate([hump - 0.03, hump + 0.03])
+    best = 0.01 * (8 / (3 * len(sample))) ** 0.2  # each hump has half the mass
+    assert PLUG_IN.fit(sample).diagnostics["bandwidth"] == pytest.approx(best, rel=0.12)
+    assert ff.component("kde").fit(sample).diagnostics["bandwidth"] > 2 * best
