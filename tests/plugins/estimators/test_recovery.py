@@ -152,3 +152,11 @@ def test_black_scholes_prices_give_next_to_no_premium():
     with pytest.warns(ff.DataWarning, match="dividend"):
         report = RRT.estimate(market.as_of(DATE), "X", MONTH).diagnostics
     assert report["premium"] == pytest.approx(0, abs=0.005)
+
+
+def test_a_steady_dividend_yield_looks_like_log_utility_to_the_crra_prior(past):
+    # With gamma = 1, equation (8) only says that the forward is the spot less its dividends.
+    estimator = ff.component("grt", prior="crra", coverage=0.9999, states=201)
+    report = estimator.estimate(past, STOCK, MONTH).diagnostics
+    assert report["prior_risk_aversion"] == pytest.approx(1, abs=0.15)
+    assert report["discount_factor"] == pytest.approx(np.exp(-0.02), abs=0.003)
