@@ -20,7 +20,7 @@ def with_cell(value):
         ({"prices": with_cell(0)}, "B on 2012-03-05 is 0"),
         ({"prices": with_cell(np.inf)}, "B on 2012-03-05 is inf"),
         ({"prices": PRICES.pct_change()}, "returns must be turned into levels"),
-        ({"prices": PRICES.reset_index()}, "indexed by date"),
+        ({"fx": PRICES.reset_index()}, "indexed by date"),
         ({"prices": PRICES.astype(str)}, "must hold numbers"),
         ({"prices": pd.concat([PRICES, PRICES[5:6]])}, "2010-12-08 is there twice"),
         ({"prices": PRICES[["A", "A"]]}, "column A is there twice"),
@@ -38,6 +38,18 @@ def with_cell(value):
 def test_bad_input_is_refused_with_its_cause(arguments, message):
     with pytest.raises(ff.InputError, match=message):
         ff.Market(**{"prices": PRICES, **arguments})
+
+
+def test_prices_with_a_date_column_go_through_the_reader():
+    assert ff.Market(PRICES.reset_index(names="date")).prices.equals(ff.Market(PRICES).prices)
+
+
+def test_options_on_another_asset_are_warned_of(simulated, recwarn):
+    quotes = simulated.market._data.chains["HOME_STOCK"].quotes
+    ff.Market(simulated.market.prices / 10, options={"HOME_STOCK": quotes})
+    assert not recwarn
+    with pytest.warns(ff.DataWarning, match="options on FOREIGN_STOCK does not move with"):
+        ff.Market(simulated.market.prices, options={"FOREIGN_STOCK": quotes})
 
 
 def test_it_keeps_its_own_copy_in_date_order():

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import copy
+import warnings
 from collections.abc import Collection, Mapping
 
 import attrs
+import numpy as np
 import pandas as pd
 
-from forefolio.errors import InputError, listing, require_known
+from forefolio.arrays import Array
+from forefolio.errors import DataWarning, InputError, listing, require_known
 from forefolio.horizon import as_date
 from forefolio.market.currencies import exchange_rates
 from forefolio.market.data import MarketData
@@ -16,9 +19,10 @@ from forefolio.market.memory import Memory
 from forefolio.market.past import Past
 from forefolio.market.rates import Rates, RatesInput, decimals
 from forefolio.market.tables import Chains, DatedTable
-from forefolio.readers import read_options
+from forefolio.readers import read_options, read_prices
 
 _ALWAYS = pd.Timestamp("1700-01-01")
+_FEWEST_TO_COMPARE = 12
 
 
 class Market:
@@ -67,7 +71,7 @@ class Market:
         self._data = MarketData(
             prices=table,
             exchange_rates=DatedTable.empty(),
-            chains={asset: _chains(asset, options[asset]) for asset in sorted(options)},
+            chains={asset: _chains(asset, options[asset], table) for asset in sorted(options)},
             rates=Rates.from_inputs(rates, _by_name(curves, "curves")),
             implied_vol=_volatility_table(implied_vol, table),
             index_weights={
@@ -133,18 +137,35 @@ def _by_name(given: Mapping | None, what: str) -> dict:
 
 
 def _price_table(prices: pd.DataFrame) -> DatedTable:
-    table = DatedTable.from_frame(prices, "prices")
+    dated = isinstance(prices, pd.DataFrame) and isinstance(prices.index, pd.DatetimeIndex)
+    table = DatedTable.from_frame(prices if dated else read_prices(prices), "prices")
     if not table.values.size:
         raise InputError("prices is empty.")
     table.refuse(table.values <= 0, "prices", "is not a price (returns must be turned into levels)")
     return table
 
 
-def _chains(asset: str, quotes: pd.DataFrame) -> Chains:
+def _chains(asset: str, quotes: pd.DataFrame, prices: DatedTable) -> Chains:
     clean = read_options(quotes)
     if "underlying" in clean and clean["underlying"].nunique() > 1:
         clean = read_options(clean, underlying=asset)
-    return Chains.from_quotes(clean.copy())
+    chains = Chains.from_quotes(clean.copy())
+    if "spot" in clean:
+        spots = clean["spot"].to_numpy(float)[chains.starts[:-1]]
+        _warn_if_unrelated(asset, spots, prices.carried(chains.days, [asset], 0)[:, 0])
+    return chains
+
+
+def _warn_if_unrelated(asset: str, spots: Array, prices: Array) -> None:
+    """Levels may differ, as an index's and its fund's do. Their moves may not."""
+    known = (spots > 0) & (prices > 0)
+    if known.sum() < _FEWEST_TO_COMPARE:
+        return
+    moves = np.diff(np.log([spots[known], prices[known]]))
+    # Medians, so that a split in one of them does not count.
+    if np.median(np.abs(moves[0] - moves[1])) > 0.4 * np.median(np.abs(moves[1])):
+        message = f"The spot in the options on {asset} does not move with its prices."
+        warnings.warn(message, DataWarning, stacklevel=2)
 
 
 def _volatility_table(implied_vol: pd.DataFrame | None, prices: DatedTable) -> DatedTable:

@@ -137,10 +137,13 @@ class Past:
 
         chains = self._current_chains(asset)
         quoted = chains.days[-1]
-        return self._memory.recall(
-            ("surface", asset, quoted),
-            lambda: fit_surface(chains.latest(), rate=self._curve(asset, quoted)),
-        )
+
+        def fit() -> Surface:
+            # With no rates at all, the surface takes the one that parity implies, and says so.
+            rate = self._curve(asset, quoted) if self._data.rates.given else None
+            return fit_surface(chains.latest(), rate)
+
+        return self._memory.recall(("surface", asset, quoted), fit)
 
     def growth(self, asset: str, horizon: Horizon) -> float:
         """The risk-neutral mean of one plus the asset's return.

@@ -47,6 +47,10 @@ class Rates:
             _tenors(curve)
         return cls(constant, short, tables)
 
+    @property
+    def given(self) -> bool:
+        return bool(self.constant or self.short.columns or self.curves)
+
     def until(self, day: np.datetime64) -> Rates:
         curves = {name: curve.until(day) for name, curve in self.curves.items()}
         return Rates(self.constant, self.short.until(day), curves)
