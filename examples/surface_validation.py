@@ -64,7 +64,7 @@ def fitted_gammas(pasts: list[ff.Past]) -> None:
     estimator = ff.component("power-utility", gamma="berkowitz")
     found = [p.marginal(estimator, "SPX", ff.Horizon(months=1)).diagnostics for p in pasts]
     fitted = pd.DataFrame(found).dropna(subset="berkowitz_p_value")
-    print(fitted[["gamma", "risk_premium", "berkowitz_p_value"]].describe().round(3))
+    print(fitted[["gamma", "premium", "berkowitz_p_value"]].describe().round(3))
     print(fitted[["gamma", "outcomes", "berkowitz_p_value"]].tail(1))
 
 

@@ -156,11 +156,19 @@ class Past:
         return float(np.exp(self.rate(asset, horizon.years) * horizon.years))
 
     def risk_neutral(self, asset: str, horizon: Horizon) -> Marginal:
-        """The surface's distribution, with the ``growth`` of the series that is traded."""
+        """The surface's distribution, with the ``growth`` of the series that is traded.
+
+        Its diagnostics tell of the quotes and the fit, and pass to whatever is derived from it.
+        """
 
         def of_traded_series() -> Marginal:
-            implied = self.surface(asset).marginal(days=horizon.calendar_days)
-            return implied.with_growth(self.growth(asset, horizon))
+            surface, days = self.surface(asset), horizon.calendar_days
+            implied = surface.marginal(days=days).with_growth(self.growth(asset, horizon))
+            return implied.with_diagnostics(
+                model_free_vol=surface.model_free_vol(days),
+                extrapolated_days=max(days - surface.max_days, 0),
+                **surface.diagnostics,
+            )
 
         return self.remember(("risk-neutral", asset, horizon), of_traded_series)
 

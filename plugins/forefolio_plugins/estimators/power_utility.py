@@ -71,7 +71,7 @@ class PowerUtility(ff.DistributionEstimator):
             )
         premium = (adjusted.mean - neutral.mean) / horizon.years
         reported = {**neutral.diagnostics, **adjusted.diagnostics, **choice}
-        return adjusted.with_diagnostics(**reported, risk_premium=premium)
+        return adjusted.with_diagnostics(**reported, premium=premium)
 
     def _choose_gamma(self, past: ff.Past, asset: str, horizon: ff.Horizon) -> dict[str, Any]:
         if self.gamma != "berkowitz":

@@ -20,9 +20,4 @@ class RiskNeutralDensity(ff.DistributionEstimator):
     risk_neutral = True
 
     def estimate(self, past: ff.Past, asset: str, horizon: ff.Horizon) -> ff.Marginal:
-        surface, days = past.surface(asset), horizon.calendar_days
-        return past.risk_neutral(asset, horizon).with_diagnostics(
-            model_free_vol=surface.model_free_vol(days),
-            extrapolated_days=max(days - surface.max_days, 0),
-            **surface.diagnostics,
-        )
+        return past.risk_neutral(asset, horizon)
