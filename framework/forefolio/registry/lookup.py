@@ -42,6 +42,17 @@ def resolve(choice: Any, kind: str) -> Any:
     return choice
 
 
+def select(name: str) -> list[Entry]:
+    """Everything installed that has this name, is of this kind or comes from this distribution."""
+    plugins, distribution = installed(), canonicalize_name(name)
+    for plugin in plugins.not_loaded:
+        if plugin.distribution == distribution:
+            raise InputError(f"{plugin.distribution} is installed but not loaded: {plugin.reason}.")
+    named = [entry for entry in plugins.entries if entry.name == name]
+    grouped = [e for e in plugins.entries if name == e.kind or distribution == e.distribution]
+    return named or grouped or [find(name)]
+
+
 def find(name: str, kind: str | None = None) -> Entry:
     """The one installed component or strategy called ``name`` or ``distribution:name``."""
     distribution, _, bare = str(name).rpartition(":")
