@@ -8,7 +8,7 @@ from forefolio_plugins.risk.linear import INFEASIBLE, UNBOUNDED, Limits
 _PIVOTS = 40
 _RIDGE = 1e-11  # picks one optimum where a singular matrix allows many
 _TOLERANCE = 1e-10
-_CLARABEL_ATTEMPTS = (
+_CLARABEL_ATTEMPTS: tuple[dict[str, float], ...] = (
     {"tol_gap_abs": 1e-12, "tol_gap_rel": 1e-11, "tol_feas": 1e-11},
     {},
     {"max_step_fraction": 0.8, "max_iter": 500},

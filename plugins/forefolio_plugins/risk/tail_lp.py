@@ -84,7 +84,7 @@ def minimize_tail(
 def _band_size(count: int, variables: int, level: float | None) -> int:
     """About how many scenarios change sides between a subsample's optimum and the full one."""
     share = 0.5 if level is None else min(level, 1 - level)
-    return int(4 * np.sqrt(count * share * variables)) + 4 * variables + 100
+    return int(5 * np.sqrt(count * share * variables)) + 4 * variables + 100
 
 
 class _Unbounded(ff.InfeasibleError):

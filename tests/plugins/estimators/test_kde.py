@@ -24,7 +24,7 @@ def test_an_outlier_far_beyond_a_tight_cluster_keeps_both():
 
 
 def test_the_plug_in_rule_against_integrals_of_squared_derivatives():
-    # psi_2r is (-1)^r times the integral of the squared r-th derivative at bandwidth pilot / sqrt 2.
+    # psi_2r is (-1)^r times the integral of the squared r-th derivative, at pilot / sqrt 2.
     sample = np.random.default_rng(0).standard_t(4, 60)
     spread = min(sample.std(ddof=1), stats.iqr(sample) / 1.349)
     grid = np.linspace(-15, 15, 6001)

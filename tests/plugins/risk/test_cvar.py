@@ -23,7 +23,7 @@ from tests.plugins.risk.problems import (
 @settings(max_examples=8)
 @given(SEEDS, st.sampled_from([0.5, 0.8, 0.9537, 0.9999]), st.booleans(), st.sampled_from([0, 0.7]))
 def test_the_fast_optimum_is_the_plain_one(kind, seed, level, ties, reward):
-    table = scenarios(seed, 900, ties=ties)
+    table = scenarios(seed, 1200, ties=ties)
     problem = problem_of(table, ff.component("cvar", level=level), LIMITS[kind])
     fast = objective(problem, problem.minimize(reward=reward), reward)
     assert fast == pytest.approx(plain_optimum(problem, reward), abs=1e-8)
