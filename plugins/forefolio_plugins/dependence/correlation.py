@@ -28,6 +28,30 @@ def kendall_correlation(returns: ff.Array) -> ff.Array:
     return positive_definite(np.sin(np.pi / 2 * from_covariance(concordance)))
 
 
+def ewma_correlation(returns: ff.Array, decay: float) -> ff.Array:
+    """Each observation weighs ``decay`` times the next; deviations are from the plain mean."""
+    centred = returns - returns.mean(axis=0)
+    weights = decay ** np.arange(len(returns))[::-1]
+    return from_covariance((centred.T * weights) @ centred / weights.sum())
+
+
+def ledoit_wolf_correlation(returns: ff.Array) -> tuple[ff.Array, float]:
+    """The sample's, shrunk towards the identity, and the intensity of least expected error.
+
+    Source: Ledoit and Wolf (2004), "A well-conditioned estimator for large-dimensional covariance
+    matrices", applied to standardised returns.
+    """
+    count, spread = len(returns), returns.std(axis=0)
+    moving = spread > 1e-9
+    scores = (returns - returns.mean(axis=0))[:, moving] / spread[moving]
+    size = ((scores.T @ scores / count) ** 2).sum()
+    noise = (((scores**2).sum(axis=1) ** 2).mean() - size) / count
+    distance = size - moving.sum()
+    intensity = float(np.clip(noise / distance, 0, 1)) if distance > 1e-12 else 0.0
+    shrunk = (1 - intensity) * sample_correlation(returns) + intensity * np.eye(len(spread))
+    return shrunk, intensity
+
+
 def positive_definite(correlation: ff.Array, floor: float = 1e-6) -> ff.Array:
     """The matrix with its eigenvalues raised to ``floor``, rescaled to a unit diagonal."""
     values, vectors = np.linalg.eigh(correlation)

@@ -1,6 +1,6 @@
 """The Gaussian copula."""
 
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import attrs
 import numpy as np
@@ -9,23 +9,52 @@ from scipy import special
 import forefolio as ff
 from forefolio_plugins.dependence import correlation as correlations
 
+Correlation: TypeAlias = Literal["sample", "kendall", "ewma", "ledoit-wolf"]
+
 
 @attrs.frozen
 class GaussianCopula(ff.DependenceModel):
-    """Normal scores with a historical correlation. It has no tail dependence."""
+    """Normal scores with a historical correlation. It has no tail dependence.
+
+    Daily returns understate the correlation of markets that close at different hours.
+    """
 
     name = "gaussian-copula"
 
     window: int = ff.parameter(60, "Months of history, or as many as all series share.", at_least=1)
-    correlation: Literal["sample", "kendall"] = ff.parameter("sample", "How it is estimated.")
+    correlation: Correlation = ff.parameter("sample", "How it is estimated.")
+    sampling: Literal["horizon", "daily"] | None = ff.parameter(
+        None, "The returns behind it; by default daily for ewma, and else the horizon's."
+    )
+    decay: float = ff.parameter(
+        0.94, "For ewma, the weight of a return against the next.", above=0, at_most=1
+    )
 
     def fit(self, past: ff.Past, marginals: ff.Marginals, horizon: ff.Horizon) -> ff.Dependence:
-        returns = past.returns(marginals, horizon, self.window, at_least=self.needs.history)
-        estimate = {
-            "sample": correlations.sample_correlation,
-            "kendall": correlations.kendall_correlation,
-        }[self.correlation]
-        return gaussian_dependence(estimate(returns.to_numpy()), observations=len(returns))
+        correlation, diagnostics = self._historical(past, list(marginals), horizon)
+        return gaussian_dependence(correlation, **diagnostics)
+
+    def _historical(
+        self, past: ff.Past, series: list[str], horizon: ff.Horizon
+    ) -> tuple[ff.Array, dict[str, float]]:
+        returns = self._returns(past, series, horizon)
+        notes: dict[str, float] = {"observations": len(returns)}
+        if self.correlation == "ewma":
+            return correlations.ewma_correlation(returns, self.decay), notes
+        if self.correlation == "ledoit-wolf":
+            shrunk, intensity = correlations.ledoit_wolf_correlation(returns)
+            return shrunk, {**notes, "shrinkage": intensity}
+        if self.correlation == "kendall":
+            return correlations.kendall_correlation(returns), notes
+        return correlations.sample_correlation(returns), notes
+
+    def _returns(self, past: ff.Past, series: list[str], horizon: ff.Horizon) -> ff.Array:
+        least = self.needs.history
+        if self.sampling == "daily" or (self.sampling is None and self.correlation == "ewma"):
+            return np.asarray(past.daily_returns(series, self.window, at_least=least))
+        return np.asarray(
+            past.returns(series, horizon, self.window, at_least=least, labelled=False)
+        )
 
 
 def gaussian_dependence(correlation: ff.Array, **diagnostics: Any) -> ff.Dependence:

@@ -1,0 +1,36 @@
+"""The members of an index, for the components that lean on one."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+import forefolio as ff
+
+
+def chosen_index(past: ff.Past, index: str | None) -> tuple[str, pd.Series]:
+    """The name and the weights of ``index``, or of the market's only one."""
+    known = past.index_weights()
+    if not known:
+        raise ff.MissingDataError(f"No index has weights up to {past.date.date()}.")
+    names = ", ".join(sorted(known))
+    if index is None and len(known) > 1:
+        raise ff.InputError(f"Several indices have weights ({names}): name one as index.")
+    if index is not None and index not in known:
+        raise ff.InputError(f"The index {index!r} has no weights; these have: {names}.")
+    name = next(iter(known)) if index is None else index
+    return name, known[name][known[name] != 0].sort_index()
+
+
+def usable_members(
+    index: str, weights: pd.Series, usable: Callable[[str], bool], least_coverage: float
+) -> tuple[pd.Series, float]:
+    """The weights of the members that can be used, rescaled to 1, and the share they had."""
+    kept = weights[[usable(member) for member in weights.index]]
+    coverage = float(kept.sum() / weights.sum())
+    if coverage < least_coverage - 1e-9:
+        left_out = ", ".join(weights.drop(kept.index).nlargest(5).index)
+        raise ff.MissingDataError(
+            f"The members with a forecast make up {coverage:.1%} of {index}, and coverage is "
+            f"{least_coverage:g}. The largest without one: {left_out}."
+        )
+    return kept / kept.sum(), coverage
