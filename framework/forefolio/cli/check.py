@@ -1,0 +1,34 @@
+"""``forefolio check``."""
+
+from typing import Annotated
+
+import typer
+
+
+def check(
+    name: Annotated[
+        str, typer.Argument(help="A component, a named strategy, a kind or a distribution.")
+    ],
+    effort: Annotated[float, typer.Option(help="Multiplies the number of examples.")] = 1,
+    seed: Annotated[int, typer.Option(help="Another seed tries other examples.")] = 0,
+) -> None:
+    """Run the conformance checks: the interface, and the mathematics that a component claims."""
+    from forefolio.registry.component import name_of
+    from forefolio.testing.conformance import components_in, outcomes
+
+    passed, failed = 0, []
+    for component in components_in(name):
+        typer.echo(f"{component.kind} {name_of(component)}")
+        for outcome in outcomes(component, effort=effort, seed=seed):
+            if outcome.error is None:
+                passed += 1
+                tried = f"{outcome.tried} examples" if outcome.tried > 1 else ""
+                typer.echo(f"  ok    {outcome.check.name:<25}{tried}".rstrip())
+            else:
+                failed.append(outcome)
+                typer.echo(f"  FAIL  {outcome.check.name}")
+    for outcome in failed:
+        typer.echo(f"\n{outcome.report()}")
+    typer.echo(f"\n{passed} passed, {len(failed)} failed")
+    if failed:
+        raise typer.Exit(1)
