@@ -49,6 +49,14 @@ class CountedCopula(ff.DependenceModel):
         return ff.Dependence(np.eye(len(marginals)), sampler)
 
 
+class InCashUntilJune(ff.Optimizer):
+    honours = ff.Constraints.KINDS
+
+    def solve(self, problem):
+        wanted = float(problem.past.date.month == 6)
+        return {"A": min(wanted, problem.feasible.turnover or 1)}
+
+
 def tables_of(simulated, folder):
     """The simulated market's tables, as read from its files."""
     simulated.write(folder)
@@ -171,6 +179,32 @@ def test_the_turnover_cap_holds_at_every_decision_but_the_first():
     turnover = only(run(PRICES, optimizer="mean-risk", constraints={"turnover": 0.1}).turnover)
     assert turnover.iloc[0] == pytest.approx(1)
     assert turnover.iloc[1:].max() == pytest.approx(0.1, abs=1e-6)
+
+
+def test_the_turnover_cap_still_holds_after_a_spell_in_cash():
+    limits = {"turnover": 0.05, "cash": (0, 1)}
+    result = run(PRICES, optimizer=InCashUntilJune(), constraints=limits, end="2012-07-31")
+    np.testing.assert_allclose(only(result.turnover), [0] * 6 + [0.05])
+
+
+def test_a_schedule_cannot_add_leverage():
+    class Doubling(type(ff.component("monthly"))):
+        def trade(self, target, position):
+            return 2 * target
+
+    with pytest.raises(ff.PluginError, match=r"schedule 'Doubling' .* leverage of 2"):
+        run(PRICES, schedule=Doubling())
+
+
+def test_a_misspelt_declaration_is_caught():
+    class Slipped(ff.RiskMeasure):
+        axioms = "convex"
+
+        def value(self, returns):
+            return 0.0
+
+    with pytest.raises(ff.PluginError, match="declares axioms = 'convex'"):
+        run(PRICES, risk=Slipped())
 
 
 def test_the_unhedged_forecast_has_the_moments_of_its_scenarios(simulated):

@@ -63,6 +63,28 @@ def test_a_slip_gets_the_nearest_valid_name(name, parameters, message):
         ff.component(name, **parameters)
 
 
+def test_classes_that_would_ignore_a_parameter_are_refused():
+    class Undecorated(Sample):
+        count: int = 5
+
+    @attrs.frozen
+    class Uncompared(Sample):
+        extra: int = attrs.field(default=1, eq=False)
+
+    @attrs.frozen
+    class Unchecked(Sample):
+        def __attrs_post_init__(self):
+            pass
+
+    for component, message in [
+        (Undecorated(), r"defaults that have no effect \(count\)"),
+        (Uncompared(), r"not compared \(extra\)"),
+        (Unchecked(count=0), "count must be at least 1"),
+    ]:
+        with pytest.raises(ff.InputError, match=message):
+            run(random_prices(), estimator=component)
+
+
 def test_state_outside_the_parameters_is_refused():
     class Stateful(ff.DistributionEstimator):
         def __init__(self):

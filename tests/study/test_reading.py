@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -64,6 +65,15 @@ def test_prices_may_come_from_a_file_for_each_asset(study_file, tmp_path):
     )
 
 
+def test_one_options_file_serves_the_assets_it_names(study_file, simulated, tmp_path):
+    quotes = simulated.market.as_of("2015-06-30").quotes("HOME_STOCK")
+    both = pd.concat([quotes.assign(underlying=name) for name in ("^A", "OTHER")])
+    both.to_csv(tmp_path / "options.csv", index=False)
+    study = ff.read_study(study_file(STUDY.replace("rates = 0.01", 'options = "options.csv"')))
+    past = study.market.as_of("2015-06-30")
+    assert (len(past.quotes("A")), len(past.chain_dates("C"))) == (len(quotes), 0)
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
@@ -85,6 +95,7 @@ def test_prices_may_come_from_a_file_for_each_asset(study_file, tmp_path):
         ('"data/prices.csv"', '"data\\prices.csv"', "single quotes"),
         ('prices = "data/prices.csv"', "", "needs prices"),
         ("rates = 0.01", 'curves = "curve.csv"', "curves.NAME"),
+        ("rates = 0.01", "rates =\u00a00.01", "as pasted text can"),
         ("[data]", "[data", "not valid TOML.*line 2"),
     ],
 )

@@ -15,6 +15,8 @@ from forefolio.backtester.ledger import Ledger
 from forefolio.backtester.plan import Plan
 from forefolio.backtester.standing import Progress, Standing
 from forefolio.backtester.valuation import Valuation
+from forefolio.errors import PluginError
+from forefolio.portfolio.feasible import TOLERANCE
 from forefolio.portfolio.position import Position
 from forefolio.portfolio.solution import in_order
 
@@ -92,7 +94,14 @@ class Account:
     ) -> Array | None:
         with blaming(self._schedule, date):
             wanted = self._schedule.trade(read_only(decision.target), position)
-            return None if wanted is None else in_order(wanted, decision.assets)
+            if wanted is None:
+                return None
+            weights = in_order(wanted, decision.assets)
+            known = [decision.target, position.holdings, position.targets, position.drifted_targets]
+            gross, most = np.abs(weights).sum(), np.abs(np.vstack(known)).sum(axis=1).max()
+            if gross > max(most, 1) + TOLERANCE:
+                raise PluginError(f"It trades to a leverage of {gross:.4g}, which no target has.")
+            return weights
 
     def _progress(self, day: int) -> Progress | None:
         if self._planned is None:

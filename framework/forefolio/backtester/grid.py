@@ -17,7 +17,7 @@ from forefolio.errors import InputError
 from forefolio.portfolio.constraints import Constraints
 from forefolio.registry.component import KINDS, Component, name_of, parameters_of
 from forefolio.registry.discovery import origin_of
-from forefolio.registry.lookup import find, resolve
+from forefolio.registry.lookup import resolve
 
 
 class Cell(NamedTuple):
@@ -38,7 +38,7 @@ class Grid:
 
     @classmethod
     def from_settings(cls, settings: Settings) -> Grid:
-        named = find(settings.strategy, "strategy").provided if settings.strategy else None
+        named = settings.named_strategy
         slots = {}
         for kind in KINDS:
             given = getattr(settings, kind)

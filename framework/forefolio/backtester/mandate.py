@@ -18,6 +18,7 @@ from forefolio.market.data import MarketData
 from forefolio.market.market import Market
 from forefolio.market.past import Past
 from forefolio.portfolio.constraints import Constraints, require_known_assets
+from forefolio.registry.lookup import resolve
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -50,6 +51,7 @@ class Mandate:
             raise InputError("assets is empty.")
         require_known("asset in estimator_for", settings.estimator_for, market.assets)
         require_known_assets(settings.constraints, assets)
+        pinned = {**_pinned_by_strategy(settings, market._data, assets), **settings.estimator_for}
         cells = settings.scenarios * len(assets)
         limits.require_within("Scenarios x assets", cells, limits.SCENARIO_CELLS)
         rates = _unhedged(market._data, assets) if settings.hedge == "none" else {}
@@ -58,7 +60,7 @@ class Mandate:
             assets=tuple(sorted(assets)),
             pinned={
                 **dict.fromkeys(sorted(rates.values()), settings.fx_estimator),
-                **settings.estimator_for,
+                **pinned,
             },
             exchange_rates=rates,
             hedge=settings.hedge,
@@ -70,6 +72,10 @@ class Mandate:
     @property
     def data(self) -> MarketData:
         return self.market._data
+
+    @property
+    def pinned_assets(self) -> dict[str, DistributionEstimator]:
+        return {name: e for name, e in self.pinned.items() if name in self.data.prices.columns}
 
     def estimator_of(self, series: str, estimator: DistributionEstimator) -> DistributionEstimator:
         return self.pinned.get(series, estimator)
@@ -102,6 +108,17 @@ class Mandate:
                     None, days
                 )
         return gaps
+
+
+def _pinned_by_strategy(
+    settings: Settings, data: MarketData, assets: tuple[str, ...]
+) -> dict[str, DistributionEstimator]:
+    named = settings.named_strategy
+    without = sorted(set(assets) - set(data.chains))
+    # With no options at all, the strategy is refused: it would be another one under its name.
+    if named is None or named.estimator_without_options is None or len(without) == len(assets):
+        return {}
+    return dict.fromkeys(without, resolve(named.estimator_without_options, "estimator"))
 
 
 def _unhedged(data: MarketData, assets: tuple[str, ...]) -> dict[str, str]:

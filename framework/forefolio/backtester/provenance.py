@@ -37,6 +37,7 @@ def attributes(plan: Plan) -> dict[str, str]:
         **plain(plan.settings),
         **plain(plan.grid.slots),
         "assets": list(plan.settings.assets or plan.mandate.assets),
+        "estimator_for": plain(plan.mandate.pinned_assets),
         "base_currency": data.base_currency,
         "currency": dict(data.currency),
         "start": str(plan.calendar[0].date()),

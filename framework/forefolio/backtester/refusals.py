@@ -8,8 +8,8 @@ from forefolio.backtester.mandate import Mandate
 from forefolio.components.dependence import DependenceModel
 from forefolio.components.estimator import DistributionEstimator
 from forefolio.components.optimizer import Optimizer
-from forefolio.components.risk import RiskMeasure
-from forefolio.errors import IncompatibleError, listing, require_known
+from forefolio.components.risk import AXIOMS, RiskMeasure
+from forefolio.errors import IncompatibleError, PluginError, listing, require_known
 from forefolio.portfolio.constraints import Constraints, binding_kinds
 
 
@@ -35,11 +35,25 @@ def optimizer_refusals(
 ) -> Iterator[str]:
     name = f"The optimizer {label_of(optimizer)!r}"
     require_known(f"asset in {label_of(optimizer)}", optimizer.named_assets, assets)
+    _require_words(risk, "axioms", AXIOMS)
+    _require_words(optimizer, "risk_needs", (*AXIOMS, "homogeneous"))
+    _require_words(optimizer, "honours", Constraints.KINDS)
     has = {*risk.axioms, *(() if risk.homogeneity is None else ("homogeneous",))}
     if lacking := sorted(set(optimizer.risk_needs) - has):
         yield f"{name} needs a {' and '.join(lacking)} risk measure, and {label_of(risk)!r} is not."
     if ignored := [k for k in binding_kinds(constraints, assets) if k not in optimizer.honours]:
         yield f"{name} cannot honour the constraint on {listing(ignored)}."
+
+
+def _require_words(
+    component: Optimizer | RiskMeasure, declaration: str, valid: Collection[str]
+) -> None:
+    declared = getattr(component, declaration)
+    if isinstance(declared, str) or not set(declared) <= set(valid):
+        raise PluginError(
+            f"The {component.kind} {label_of(component)!r} declares {declaration} = {declared!r}. "
+            f"It must be a tuple of: {listing(valid)}."
+        )
 
 
 def _data_refusals(

@@ -10,7 +10,9 @@ import attrs
 from forefolio.components.estimator import DistributionEstimator
 from forefolio.forecast.forecast import SCENARIOS
 from forefolio.portfolio.constraints import Constraints
+from forefolio.registry.lookup import find
 from forefolio.registry.parameters import build, coerce_parameters, parameter
+from forefolio.registry.strategy import Strategy
 
 # Qualified, so that installing a package with the same names changes nothing.
 DEFAULTS = {
@@ -49,6 +51,10 @@ class Settings:
 
     def __attrs_post_init__(self) -> None:
         coerce_parameters(self, "backtest")
+
+    @property
+    def named_strategy(self) -> Strategy | None:
+        return find(self.strategy, "strategy").provided if self.strategy else None
 
 
 def as_settings(given: Mapping[str, Any]) -> Settings:

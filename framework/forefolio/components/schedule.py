@@ -26,5 +26,8 @@ class RebalanceSchedule(Component):
         """
 
     def trade(self, target: Array, position: Position) -> Array | None:
-        """The weights to trade to, in the order of ``position.assets``, or None for no trade."""
+        """The weights to trade to, in the order of ``position.assets``, or None for no trade.
+
+        They need not meet the constraints, but may not add leverage of their own.
+        """
         return target

@@ -220,7 +220,8 @@ class Past:
                     else "start later"
                 )
                 raise MissingDataError(
-                    f"{months} months of {name} are needed, and its prices {span}."
+                    f"{months} months of {name} are needed, and its prices {span}. "
+                    f"A component that declares needs = ff.Needs(history={months}) waits for them."
                 )
         return names
 

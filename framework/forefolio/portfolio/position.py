@@ -46,6 +46,11 @@ class Position:
         return self.targets
 
 
+def has_begun(position: Position) -> bool:
+    """False at the first purchase, which no turnover cap could allow."""
+    return bool(position.holdings.any() or len(position.targets))
+
+
 def holdings_in_order(
     holdings: Mapping[str, float] | pd.Series | None, assets: Sequence[str]
 ) -> Array:

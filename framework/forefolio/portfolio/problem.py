@@ -14,7 +14,7 @@ from forefolio.market.past import Past
 from forefolio.portfolio.constraints import Constraints, as_constraints, require_known_assets
 from forefolio.portfolio.feasible import FeasibleSet, feasible_set
 from forefolio.portfolio.infeasibility import why_empty
-from forefolio.portfolio.position import Position
+from forefolio.portfolio.position import Position, has_begun
 from forefolio.portfolio.solving import highest, solve_convex
 from forefolio.registry.lookup import resolve
 
@@ -54,7 +54,7 @@ class Problem:
             self.constraints,
             forecast,
             np.ones(len(self.assets)) if budget is None else budget,
-            position.holdings if position and position.holdings.any() else None,
+            position.holdings if position and has_begun(position) else None,
         )
 
     @property

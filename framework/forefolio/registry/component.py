@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import abc
+import itertools
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
@@ -73,18 +74,36 @@ def nested_components(value: Any) -> list[Component]:
 
 
 def require_frozen(component: Component) -> None:
-    """Refuse state outside the parameters, which shared work and the cache could not see."""
-    fields = {field.name for field in attrs.fields(type(component))}
-    hidden = set(getattr(component, "__dict__", ())) - fields
+    """Refuse a component whose parameters do not say all that it does.
+
+    Shared work and the cache go by parameters, so they would confuse two such components.
+    """
+    # Again, as a plugin's own __attrs_post_init__ may have left it out.
+    coerce_parameters(component, name_of(component))
+    if flaw := _flaw(component):
+        raise InputError(
+            f"The {component.kind} {name_of(component)!r} {flaw}. Decorate its class with "
+            "@attrs.frozen, and give it numbers, texts, tuples, mappings or components as fields."
+        )
+
+
+def _flaw(component: Component) -> str | None:
+    cls = type(component)
+    fields = attrs.fields_dict(cls)
+    undecorated = itertools.takewhile(lambda base: "__attrs_attrs__" not in vars(base), cls.__mro__)
+    faulty_names = {
+        "keeps state outside its parameters": set(getattr(component, "__dict__", ())) - set(fields),
+        "sets defaults that have no effect": {n for base in undecorated for n in vars(base)}
+        & set(fields),
+        "has parameters that are not compared": {n for n, f in fields.items() if not f.eq}
+        - {"label"},
+        "annotates what must be a plain class attribute": {"name", "kind"} & set(fields),
+    }
+    for flaw, names in faulty_names.items():
+        if names:
+            return f"{flaw} ({', '.join(sorted(names))})"
     try:
         hash(component)
     except TypeError as error:
-        problem = f"has a parameter that cannot be hashed ({error})"
-    else:
-        if not hidden:
-            return
-        problem = f"keeps state outside its parameters ({', '.join(sorted(hidden))})"
-    raise InputError(
-        f"The {component.kind} {name_of(component)!r} {problem}. Decorate its class with "
-        "@attrs.frozen, and give it numbers, texts, tuples, mappings or components as fields."
-    )
+        return f"cannot be hashed ({error})"
+    return None

@@ -12,7 +12,11 @@ Choice: TypeAlias = str | Mapping[str, Any] | Component
 
 @attrs.frozen(kw_only=True)
 class Strategy:
-    """All five slots with their parameters. Each is a name, a table or an instance."""
+    """All five slots with their parameters. Each is a name, a table or an instance.
+
+    ``estimator_without_options`` is pinned to the assets that have no option quotes, where some
+    others have. A user's ``estimator_for`` comes first.
+    """
 
     kind: ClassVar[str] = "strategy"
 
@@ -23,3 +27,4 @@ class Strategy:
     risk: Choice
     optimizer: Choice
     schedule: Choice
+    estimator_without_options: Choice | None = None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -82,10 +83,13 @@ def _parsed(file: Path) -> dict[str, Any]:
     content = file.read_bytes()
     wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return tomllib.loads(content.decode("utf-16" if wide else "utf-8-sig"))
+        text = content.decode("utf-16" if wide else "utf-8-sig")
+        return tomllib.loads(re.sub("\r\n?", "\n", text))
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"Line {line} is not UTF-8 text; save the study as UTF-8.") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = " Write paths with / or in single quotes." if "\\" in str(error) else ""
+        if odd := re.search("[\u00a0\u2018\u2019\u201c\u201d]", text):
+            hint += f" It holds {odd[0]!r}, as pasted text can: use plain spaces and quotes."
         raise InputError(f"This is not valid TOML: {error}.{hint}") from None
