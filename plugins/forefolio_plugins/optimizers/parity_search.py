@@ -57,7 +57,10 @@ def search_parity(
         path.append(there)
     else:
         if _recent_progress(path) > _UNSETTLED:
-            raise ff.NumericalError(f"The search for parity did not settle (gap: {here.gap:.2g}).")
+            raise ff.NumericalError(
+                f"The search for parity did not settle (gap: {here.gap:.2g}). It needs a convex "
+                "measure, or one with a smooth gradient."
+            )
     return np.exp(_best_near(path[-1], visited).log_weights)
 
 

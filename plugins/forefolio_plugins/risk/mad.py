@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 import forefolio as ff
-from forefolio_plugins.risk.linear import expected_returns
+from forefolio_plugins.risk.linear import expected_returns, scenario_returns
 from forefolio_plugins.risk.tail_lp import minimize_tail
 
 if TYPE_CHECKING:
@@ -40,7 +40,8 @@ class MeanAbsoluteDeviation(ff.RiskMeasure):
 
     def minimize(self, forecast: ff.Forecast, feasible: ff.FeasibleSet, reward: float) -> ff.Array:
         # Deviations sum to zero, so the measure is twice the mean shortfall below the mean.
-        deviations = forecast.scenarios - forecast.scenarios.mean(axis=0)
+        deviations = scenario_returns(forecast)
+        deviations -= deviations.mean(axis=0)
         gain = reward * expected_returns(forecast)
         best = minimize_tail(2 * deviations, feasible.linear(), None, gain=gain)
         return best[: len(forecast.assets)]

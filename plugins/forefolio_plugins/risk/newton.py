@@ -48,7 +48,7 @@ def minimize_smooth(
     for _ in range(_STEPS):
         slope = here.gradient - gain
         try:
-            step = _damped_step(here.hessian(), slope, damping, limits, x)
+            step = damped_step(here.hessian(), slope, damping, limits, x)
         except (ff.InfeasibleError, ff.NumericalError):
             damping *= 1e3  # ``x`` is feasible, so the step was only ill-conditioned
             if damping > _MOST_DAMPING:
@@ -74,9 +74,10 @@ def minimize_smooth(
     return None
 
 
-def _damped_step(
+def damped_step(
     hessian: ff.Array, slope: ff.Array, damping: float, limits: Limits, x: ff.Array
 ) -> ff.Array:
+    """The feasible step from ``x`` that minimises a quadratic model, shortened by ``damping``."""
     steepness, bend = np.abs(slope).max(), hessian.trace() / len(slope)
     curvature = hessian + (damping * steepness + _ROUNDING * bend) * np.eye(len(slope))
     # The step is solved for in units of its likely length, which is tiny beside a kink.

@@ -16,11 +16,13 @@ import numpy as np
 
 import forefolio as ff
 from forefolio_plugins.risk.linear import INFEASIBLE, UNBOUNDED, Limits
+from forefolio_plugins.risk.tail_guess import distance_from_edge, refined
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 _THINNING = 8
+_ROUGH_SAMPLE = 300
 _TOLERANCE = 1e-9  # on returns scaled to a size of about 1
 _OPTIONS = {
     "output_flag": False,
@@ -59,15 +61,25 @@ def minimize_tail(
     gains = np.zeros(len(limits.lower))
     if gain is not None:
         gains[: len(gain)] = gain
-    band = _band_size(count, returns.shape[1], level)
-    if guess is None and count > 2 * band:
-        few = slice(None, None, _THINNING)
+    first = band = _band_size(count, returns.shape[1], level)
+
+    def on_subsample(stride: int) -> ff.Array | None:
+        few = slice(None, None, stride)
         try:
-            guess = minimize_tail(returns[few], limits, level, offset=offsets[few], gain=gains)
+            return minimize_tail(returns[few], limits, level, offset=offsets[few], gain=gains)
         except _Unbounded:
-            guess = None  # the scenarios left out may still bound it
+            return None  # the scenarios left out may still bound it
+
+    # Helper variables, as under a turnover cap, would make Newton's steps cost more than they save.
+    if guess is None and count > _THINNING * _ROUGH_SAMPLE and len(gains) == returns.shape[1]:
+        narrow, rough = 10 * len(gains) + 50, on_subsample(count // _ROUGH_SAMPLE)
+        if rough is not None:
+            guess = refined(returns, offsets, gains, limits, level, rough, narrow)
+            first = band if guess is None else narrow
+    if guess is None and count > 2 * band:
+        guess = on_subsample(_THINNING)
     dual = _Dual(returns, offsets, gains, limits, level, guess)
-    dual.free_nearest(count if guess is None else band)
+    dual.free_nearest(count if guess is None else first)
     while True:
         try:
             x, edge = dual.solve()
@@ -109,10 +121,8 @@ class _Dual:
         self._returns, self._offsets = returns, offsets
         self._scale = float(np.abs(returns[:: 1 + count // 200]).mean()) or 1.0
         tail = count if level is None else (1 - level) * count
-        self._distance = np.zeros(count) if guess is None else self._outcomes(guess)
-        if level is not None:
-            edge = min(int(tail), count - 1)
-            self._distance -= np.partition(self._distance, edge)[edge]
+        outcomes = np.zeros(count) if guess is None else self._outcomes(guess)
+        self._distance = distance_from_edge(outcomes, level)
         self._in_tail = self._distance < 0
         self.fixed = np.ones(count, dtype=bool)
 

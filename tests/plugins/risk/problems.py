@@ -61,5 +61,7 @@ def plain_optimum(problem, reward):
     forecast = problem.forecast
     gain = forecast.mean @ weights + forecast.cash_return * cash
     risk = problem.risk.portfolio_expression(forecast, weights, cash)
-    assert isinstance(risk, cp.Expression)
+    plain = cp.Problem(cp.Minimize(1e3 * (risk - reward * gain)), constraints)
+    if risk.is_pwl():  # the simplex method ends on the vertex, which Clarabel can miss by 1e-8
+        return plain.solve(cp.HIGHS) / 1e3
     return ff.solve_convex(risk - reward * gain, constraints)

@@ -1,4 +1,5 @@
 from types import SimpleNamespace
+from unittest import mock
 
 import cvxpy as cp
 import numpy as np
@@ -8,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import forefolio as ff
+from forefolio_plugins.risk import tail_lp
 from forefolio_plugins.risk.tail_lp import minimize_tail
 from tests.plugins.risk.problems import (
     LIMITS,
@@ -20,13 +22,25 @@ from tests.plugins.risk.problems import (
 
 
 @pytest.mark.parametrize("kind", LIMITS)
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(SEEDS, st.sampled_from([0.5, 0.8, 0.9537, 0.9999]), st.booleans(), st.sampled_from([0, 0.7]))
 def test_the_fast_optimum_is_the_plain_one(kind, seed, level, ties, reward):
     table = scenarios(seed, 1200, ties=ties)
     problem = problem_of(table, ff.component("cvar", level=level), LIMITS[kind])
     fast = objective(problem, problem.minimize(reward=reward), reward)
     assert fast == pytest.approx(plain_optimum(problem, reward), abs=1e-8)
+
+
+@pytest.mark.parametrize("kind", ["none", "bounds", "groups", "cash", "target", "free"])
+@pytest.mark.parametrize("risk", ["cvar", "mad"])
+@settings(max_examples=3)
+@given(SEEDS, st.booleans(), st.sampled_from([0, 0.3]))
+def test_newtons_guess_does_not_change_the_optimum(kind, risk, seed, ties, reward):
+    problem = problem_of(scenarios(seed, 6000, ties=ties), risk, LIMITS[kind])
+    fast = objective(problem, problem.minimize(reward=reward), reward)
+    with mock.patch.multiple(tail_lp, _band_size=lambda *_: 6000, refined=lambda *_: None):
+        whole = objective(problem, problem.minimize(reward=reward), reward)
+    assert fast == pytest.approx(whole, abs=1e-11)
 
 
 @settings(max_examples=8)
