@@ -161,13 +161,14 @@ def _separator(lines: list[str]) -> str:
     filled = [line[:2000] for line in lines if line.strip()]
     some = filled[:: max(len(filled) // 20, 1)]
 
-    def score(separator: str) -> int:
-        rows = (
-            next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in some
-        )
-        cells = [cell.strip(PADDING) for row in rows if len(row) > 1 for cell in row]
-        uncut = sum(bool(re.search("[\t;|]", cell)) for cell in cells)
-        return max(2 * sum(kind_of(cell) in (FIGURE, DATE) for cell in cells) - uncut, 0)
+    def score(separator: str) -> float:
+        total = 0.0
+        for line in some:
+            row = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            values = sum(kind_of(cell.strip(PADDING)) in (FIGURE, DATE) for cell in row)
+            is_uncut = any(re.search("[\t;|]", cell) for cell in row)  # a likelier one is left over
+            total += 0 if len(row) < 2 else values / 4 if is_uncut else values
+        return total
 
     best = max("\t;|,", key=score)
     return best if score(best) or not score(" ") else " "

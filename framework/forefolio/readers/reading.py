@@ -44,7 +44,7 @@ def _is_text(value: object) -> bool:
 
 
 def _is_day(value: object) -> bool:
-    return isinstance(value, str | dt.date | numbers.Integral) or hasattr(value, "astype")
+    return isinstance(value, str | dt.date | numbers.Integral | np.datetime64)
 
 
 def _is_positive(value: Any) -> bool:
