@@ -22,6 +22,7 @@ from .errors import InputError as InputError
 from .errors import MissingDataError as MissingDataError
 from .errors import NumericalError as NumericalError
 from .errors import PluginError as PluginError
+from .evaluation.frontier import frontier as frontier
 from .evaluation.summary import summary as summary
 from .forecast.dependence import Dependence as Dependence
 from .forecast.dependence import Marginals as Marginals

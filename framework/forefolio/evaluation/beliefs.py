@@ -1,0 +1,53 @@
+"""A forecast under other beliefs about its expected returns."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from forefolio.arrays import Array, lock, read_only
+from forefolio.errors import InputError
+from forefolio.forecast.forecast import Forecast
+from forefolio.market.past import Past
+
+_LEAST_COVERAGE = 0.9
+
+
+def with_mean(forecast: Forecast, mean: Array) -> Forecast:
+    """The same risks around other expected returns. ``marginals`` stay as they were."""
+    return _Recentred(forecast, mean)
+
+
+def equilibrium_mean(past: Past, forecast: Forecast, risk_aversion: float) -> Array:
+    """The expected returns at which a mean-variance investor holds the index."""
+    for weights in past.index_weights().values():
+        held = weights.reindex(forecast.assets, fill_value=0.0).to_numpy()
+        if held.sum() >= _LEAST_COVERAGE * weights.sum():
+            premiums = 2 * risk_aversion * forecast.covariance @ (held / held.sum())
+            return np.asarray(forecast.cash_return + premiums)
+    raise InputError(
+        "Equilibrium returns need the index_weights of an index of which the traded assets make "
+        f"up {_LEAST_COVERAGE:.0%} or more."
+    )
+
+
+def estimated_mean(forecast: Forecast, years: float, generator: np.random.Generator) -> Array:
+    """One draw of the average of ``years`` of normal returns with the forecast's moments."""
+    values, vectors = np.linalg.eigh(forecast.covariance * forecast.horizon.years / years)
+    root = (vectors * np.sqrt(values.clip(0))) @ vectors.T
+    return np.asarray(forecast.mean + root @ generator.standard_normal(len(root)))
+
+
+class _Recentred(Forecast):
+    def __init__(self, base: Forecast, mean: Array) -> None:
+        self.assets, self.horizon, self.cash_return = base.assets, base.horizon, base.cash_return
+        self._base, self._marginals, self._shift = base, dict(base.marginals), mean - base.mean
+        self._moments = (read_only(mean), base.covariance)
+
+    @cached_property
+    def scenarios(self) -> Array:
+        return lock(self._base.scenarios + self._shift)
+
+    def paths(self, periods: int, *, count: int | None = None, stream: int = 0) -> Array:
+        return lock(self._base.paths(periods, count=count, stream=stream) + self._shift)
