@@ -3,21 +3,29 @@
 from __future__ import annotations
 
 import hashlib
-import os
+import re
 import sys
 import sysconfig
 from collections.abc import Iterator
+from importlib import util
 from pathlib import Path
-from types import ModuleType
 
 from forefolio.registry import LOADED_AT
+
+# Read from the text, because a constant that was imported shows no origin at run time, and an
+# import inside a function has not happened yet.
+_IMPORTS = (
+    re.compile(rb"^[ \t]*from[ \t]+(\w+)[\w.]*[ \t]+import\b", re.MULTILINE),
+    re.compile(rb"^[ \t]*import[ \t]+([\w., \t]+)", re.MULTILINE),
+    re.compile(rb"""import_module\(\s*["'](\w+)"""),
+)
 
 
 class CodeDigests:
     """Reads each package once. Make a new one for each run, as files can change in between."""
 
     def __init__(self) -> None:
-        self._packages: dict[str, bytes | None] = {}
+        self._packages: dict[str, tuple[bytes | None, set[str]]] = {}
         self._library_folders = [
             Path(sysconfig.get_path(key)) for key in ("stdlib", "purelib", "platlib")
         ]
@@ -27,35 +35,34 @@ class CodeDigests:
 
         None if a file has changed since Forefolio was loaded: the code that runs may be older.
         """
-        roots = {_top(base.__module__) for base in cls.__mro__} - sys.stdlib_module_names
-        for root in roots - set(self._packages):
-            self._packages[root] = self._digest(root)
-        digests = [self._packages[root] for root in sorted(roots)]
-        return None if None in digests else b"".join(filter(None, digests))
-
-    def _digest(self, root: str) -> bytes | None:
-        digest = hashlib.sha256()
-        for package in sorted(self._local_imports(root)):
-            for name, file in _files(sys.modules[package]):
-                if file.stat().st_mtime > LOADED_AT:
-                    return None
-                digest.update(name.encode() + hashlib.sha256(file.read_bytes()).digest())
-        return digest.digest()
-
-    def _local_imports(self, root: str) -> set[str]:
-        """The package and the local code it reaches. Installed libraries go by their versions."""
-        found, unseen = {root}, [root]
+        unseen = {base.__module__.partition(".")[0] for base in cls.__mro__}
+        unseen -= sys.stdlib_module_names
+        digests: dict[str, bytes | None] = {}
         while unseen:
             package = unseen.pop()
-            modules = [
-                module for name, module in list(sys.modules.items()) if _top(name) == package
-            ]
-            for used in {name for module in modules for name in _packages_named_in(module)} - found:
-                file = getattr(sys.modules.get(used), "__file__", None)
-                if file and not any(map(Path(file).is_relative_to, self._library_folders)):
-                    found.add(used)
-                    unseen.append(used)
-        return found
+            if package not in self._packages:
+                self._packages[package] = self._read(package)
+            digests[package], imported = self._packages[package]
+            unseen |= imported - set(digests)
+        in_order = [digests[package] for package in sorted(digests)]
+        return None if None in in_order else b"".join(filter(None, in_order))
+
+    def _read(self, package: str) -> tuple[bytes | None, set[str]]:
+        """A package's digest, and the local ones it imports. Libraries go by their versions."""
+        digest, imported = hashlib.sha256(), set[str]()
+        for name, file in _files(package):
+            if file.stat().st_mtime > LOADED_AT:
+                return None, set()
+            content = file.read_bytes()
+            digest.update(name.encode() + hashlib.sha256(content).digest())
+            if file.suffix == ".py":
+                imported.update(_imported_by(content))
+        return digest.digest(), set(filter(self._is_local, imported - sys.stdlib_module_names))
+
+    def _is_local(self, package: str) -> bool:
+        return any(
+            not any(map(place.is_relative_to, self._library_folders)) for place in _places(package)
+        )
 
 
 def library_versions() -> bytes:
@@ -65,25 +72,28 @@ def library_versions() -> bytes:
     return hashlib.sha256(repr((sys.version, names)).encode()).digest()
 
 
-def _top(module_name: str) -> str:
-    return module_name.partition(".")[0]
+def _imported_by(source: bytes) -> Iterator[str]:
+    for pattern in _IMPORTS:
+        for names in pattern.findall(source):
+            yield from re.findall(r"(?:^|,)\s*(\w+)", names.decode())
 
 
-def _packages_named_in(module: ModuleType) -> Iterator[str]:
-    for value in list(getattr(module, "__dict__", {}).values()):
-        name = (
-            value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
-        )
-        if isinstance(name, str):
-            yield _top(name)
+def _places(package: str) -> list[Path]:
+    """A top-level package's folders, or a module's file; found without importing it."""
+    try:
+        spec = util.find_spec(package)
+    except ValueError:  # a module that was made at run time
+        return []
+    if spec is None:
+        return []
+    alone = [spec.origin] if spec.has_location and spec.origin else []
+    return [Path(place) for place in spec.submodule_search_locations or alone]
 
 
-def _files(package: ModuleType) -> list[tuple[str, Path]]:
-    if not hasattr(package, "__path__"):
-        return [(package.__name__, Path(package.__file__ or os.devnull))]
+def _files(package: str) -> list[tuple[str, Path]]:
     return sorted(
-        (file.relative_to(folder).as_posix(), file)
-        for folder in package.__path__
-        for file in Path(folder).rglob("*")
+        (file.relative_to(place.parent).as_posix(), file)
+        for place in _places(package)
+        for file in (place.rglob("*") if place.is_dir() else [place])
         if "__pycache__" not in file.parts and file.is_file()
     )
