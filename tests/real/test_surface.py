@@ -87,7 +87,7 @@ def test_every_vendors_chain_gives_a_valid_density_that_fits_it(real_data, name)
     for days in 1, 30, surface.max_days:
         assert_valid(surface, days)
     assert surface.diagnostics["median_iv_error"] < 0.005
-    assert surface.diagnostics["american"] == ("spy" in name)
+    assert surface.diagnostics["american"] == ("spx" not in name)
     assert surface.diagnostics["dropped_outlier"] < 0.05 * surface.diagnostics["quotes_used"]
 
 

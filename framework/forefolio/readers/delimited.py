@@ -161,12 +161,16 @@ def _separator(lines: list[str]) -> str:
     filled = [line[:2000] for line in lines if line.strip()]
     some = filled[:: max(len(filled) // 20, 1)]
 
+    # Bars also stand inside option symbols, and then the header has commas and no bars.
+    in_symbols = any(line.count(",") > 2 and "|" not in line for line in some)
+    likelier = re.compile("[\t;]" if in_symbols else "[\t;|]")
+
     def score(separator: str) -> float:
         total = 0.0
         for line in some:
             row = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
             values = sum(kind_of(cell.strip(PADDING)) in (FIGURE, DATE) for cell in row)
-            is_uncut = any(re.search("[\t;|]", cell) for cell in row)  # a likelier one is left over
+            is_uncut = any(map(likelier.search, row))
             total += 0 if len(row) < 2 else values / 4 if is_uncut else values
         return total
 
