@@ -6,19 +6,23 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from forefolio.report.axes import prepared
+from forefolio.report.chart import BLUE, GREY, RED
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from forefolio.options import Surface
 
-_FITTED, _QUOTED, _MISSED = "#1f5fa8", "#8c8c8c", "#c8442c"
+_FITTED, _QUOTED, _MISSED = BLUE, GREY, RED
+_SIZE = (6.4, 4)
 
 
 def plot_density(surface: Surface, days: float = 30, *, ax: Axes | None = None) -> Axes:
     """The risk-neutral density of the return, beside a lognormal of the same volatility."""
     from matplotlib.ticker import PercentFormatter
 
-    ax = _axes(ax)
+    ax = prepared(ax, _SIZE)
     marginal, volatility = surface.marginal(days=days), surface.model_free_vol(days)
     lowest, worst, highest = marginal.ppf([0.002, 0.05, 0.9995])
     edges = np.linspace(lowest, highest, 401)
@@ -43,7 +47,7 @@ def plot_quote_fit(surface: Surface, days: float = 30, *, ax: Axes | None = None
 
     A bar runs from bid to ask, so the fit is inside the spread where the bar crosses zero.
     """
-    ax = _axes(ax)
+    ax = prepared(ax, _SIZE)
     quotes = surface.quotes(days=days)
     bid, ask, mid = (quotes[name] - quotes["fitted"] for name in ("bid", "ask", "mid"))
     two_sided = ask > bid
@@ -60,13 +64,4 @@ def plot_quote_fit(surface: Surface, days: float = 30, *, ax: Axes | None = None
     ax.set(xlabel="Strike", ylabel="Quote less fitted price")
     ax.set_title(f"Fit to the expiry of {quotes['expiry'].iloc[0]:%Y-%m-%d}", loc="left")
     ax.legend(frameon=False)
-    return ax
-
-
-def _axes(ax: Axes | None) -> Axes:
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(figsize=(6.4, 4), layout="constrained")[1]
-    ax.spines[["top", "right"]].set_visible(False)
     return ax
