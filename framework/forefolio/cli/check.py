@@ -13,6 +13,19 @@ def check(
     seed: Annotated[int, typer.Option(help="Another seed tries other examples.")] = 0,
 ) -> None:
     """Run the conformance checks: the interface, and the mathematics that a component claims."""
+    import tempfile
+
+    from hypothesis.configuration import set_hypothesis_home_dir
+
+    with tempfile.TemporaryDirectory() as scratch:
+        set_hypothesis_home_dir(scratch)  # or it would leave a folder in the user's own
+        try:
+            _print_outcomes(name, effort, seed)
+        finally:
+            set_hypothesis_home_dir(None)
+
+
+def _print_outcomes(name: str, effort: float, seed: int) -> None:
     from forefolio.registry.component import name_of
     from forefolio.testing.conformance import components_in, outcomes
 

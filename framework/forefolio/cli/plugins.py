@@ -29,17 +29,18 @@ def plugins(
         typer.echo(as_markdown(entries))
     elif any(name in (entry.name, entry.qualified_name) for entry in entries):
         typer.echo("\n\n".join(map(as_text, entries)))
+        _print_problems(entries, ())
     else:
         _print_list(entries)
         _print_problems(entries, installed().not_loaded if name is None else ())
 
 
 def _print_list(entries: Sequence[Entry]) -> None:
-    from forefolio.registry.catalogue import parameter_rows
+    from forefolio.registry.catalogue import parameters_by_name
 
     rows = [("kind", "name", "distribution", "version", "parameters")]
     for entry in entries:
-        parameters = ", ".join(row.name for row in parameter_rows(entry))
+        parameters = ", ".join(parameters_by_name(entry))
         rows.append((entry.kind, entry.name, entry.distribution, entry.version, parameters))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:

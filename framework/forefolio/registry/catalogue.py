@@ -37,16 +37,19 @@ def in_catalogue_order(entries: Iterable[Entry]) -> list[Entry]:
     return sorted(entries, key=lambda e: (list(_HEADINGS).index(e.kind), e.name, e.distribution))
 
 
+def parameters_by_name(entry: Entry) -> dict[str, attrs.Attribute[Any]]:
+    fields = [] if entry.kind == "strategy" else parameter_fields(entry.provided)
+    return {field.alias or field.name: field for field in fields}
+
+
 def parameter_rows(entry: Entry) -> list[ParameterRow]:
-    if entry.kind == "strategy":
-        return []
     rows = []
-    for field in parameter_fields(entry.provided):
+    for name, field in parameters_by_name(entry).items():
         allowed = describe_range(field.metadata.get("range", {}))
         values = describe(annotation_of(entry.provided, field.name))
         values += f", {allowed}" if allowed else ""
         meaning = field.metadata.get("doc", "")
-        rows.append(ParameterRow(field.alias or field.name, _default(field), values, meaning))
+        rows.append(ParameterRow(name, _default(field), values, meaning))
     return rows
 
 
@@ -64,7 +67,9 @@ def as_text(entry: Entry) -> str:
 
 def as_markdown(entries: Sequence[Entry]) -> str:
     """A page with a section for each kind. ``entries`` are in catalogue order."""
-    parts = ["# Catalogue", "Written by `forefolio plugins --markdown` from the components."]
+    sources = sorted({entry.distribution for entry in entries})
+    command = " ".join(["forefolio plugins", *(sources if len(sources) == 1 else ()), "--markdown"])
+    parts = ["# Catalogue", f"Written from the components by `{command}`."]
     for kind, group in itertools.groupby(entries, lambda entry: entry.kind):
         parts.append(f"## {_HEADINGS[kind]}")
         for entry in group:
@@ -107,7 +112,8 @@ def _written(value: Any) -> str:
 def _facts(entry: Entry) -> Iterator[tuple[str, str]]:
     """A strategy's slots, or what a component with default parameters declares."""
     if entry.kind == "strategy":
-        yield from ((kind, _written(getattr(entry.provided, kind))) for kind in KINDS)
+        slots = {key: getattr(entry.provided, key) for key in (*KINDS, "estimator_without_options")}
+        yield from ((key, _written(choice)) for key, choice in slots.items() if choice is not None)
         return
     try:
         component = entry.provided()

@@ -60,8 +60,6 @@ def checks_for(component: Component) -> list[Check]:
 
 def outcomes(component: Component, *, effort: float, seed: int) -> Iterator[Outcome]:
     """One for each check, up to a failure that would make all the others fail in the same way."""
-    if not effort > 0:
-        raise InputError(f"effort must be above 0, not {effort!r}.")
     for one in CHECKS[component.kind]:
         if one.applies(component):
             yield (outcome := run_check(one, component, effort=effort, seed=seed))
@@ -99,8 +97,9 @@ def _default(cls: type[Component]) -> Component:
 def _slots(strategy: Strategy) -> list[Component]:
     try:
         slots = {kind: resolve(getattr(strategy, kind), kind) for kind in KINDS}
-        optimizer = slots["optimizer"]
+        without_options, optimizer = strategy.estimator_without_options, slots["optimizer"]
+        spare = [] if without_options is None else [resolve(without_options, "estimator")]
         refuse(optimizer_refusals(optimizer, slots["risk"], Constraints(), optimizer.named_assets))
     except InputError as error:
         raise InputError(f"In the strategy {strategy.name!r}: {error}") from None
-    return list(slots.values())
+    return [*slots.values(), *spare]

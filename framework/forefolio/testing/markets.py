@@ -109,7 +109,7 @@ def _pickled_market(recipe: MarketRecipe) -> bytes:
 def _trading_days(months: int) -> pd.DatetimeIndex:
     """Weekdays, from the last one that is ``months`` before the end."""
     days = pd.date_range(pd.offsets.BDay().rollback(MONTH.after(DATE, -months)), DATE)
-    return days[days.dayofweek < 5]
+    return days[days.day_of_week < 5]
 
 
 def _daily_returns(

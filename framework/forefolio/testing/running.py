@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import inspect
+import math
 import textwrap
 import time
 import traceback
@@ -17,7 +18,7 @@ import numpy as np
 from hypothesis import strategies as st
 from numpy.typing import ArrayLike
 
-from forefolio.errors import DecisionError, IncompatibleError
+from forefolio.errors import DecisionError, IncompatibleError, InputError
 from forefolio.registry.component import Component, name_of
 
 # A component may say that one example is beyond it, but not that all of them are.
@@ -105,6 +106,8 @@ class _OutOfTime(BaseException):
 
 def run_check(check: Check, component: Component, *, effort: float = 1, seed: int = 0) -> Outcome:
     """The same ``seed`` tries the same examples. Shrinking stops after two seconds of work."""
+    if not 0 < effort < math.inf:
+        raise InputError(f"effort must be a number above 0, not {effort!r}.")
     failures: list[tuple[Exception, Any, float]] = []
     answered: list[Any] = []
     declined: list[tuple[Exception, Any]] = []

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import inspect
 import numbers
-import re
 from collections.abc import Collection
 from typing import Any
 
@@ -16,6 +15,7 @@ from forefolio.components.risk import AXIOMS
 from forefolio.errors import InputError, require_known
 from forefolio.portfolio.constraints import Constraints
 from forefolio.registry.component import name_of, parameter_fields, require_frozen
+from forefolio.registry.discovery import VALID_NAME
 from forefolio.testing.running import Broken, checks_on, require
 
 _VOCABULARIES = {
@@ -59,7 +59,7 @@ def parameters(component: Any, _: None) -> None:
 def declarations(component: Any, _: None) -> None:
     """Its name can be typed in a study, and what it declares has the documented type and words."""
     name = name_of(component)
-    require(re.fullmatch(r"[\w.-]+", name), f"The name {name!r} is not letters, digits and - _ .")
+    require(VALID_NAME.fullmatch(name), f"The name {name!r} is not letters, digits and - _ .")
     contract = next(cls for cls in reversed(type(component).__mro__) if "kind" in vars(cls))
     for member in vars(contract):
         if member in _TYPES:

@@ -37,7 +37,7 @@ class ScheduleCase(Case):
     def calendar(self) -> pd.DatetimeIndex:
         days = pd.date_range(self.start, periods=3 * self.days + 20)
         is_open = np.random.default_rng(self.seed).random(len(days)) >= self.holiday_share
-        return days[is_open & (days.dayofweek < 5)][: self.days]
+        return days[is_open & (days.day_of_week < 5)][: self.days]
 
     def inputs(self) -> dict[str, Any]:
         generator = np.random.default_rng(self.seed)
