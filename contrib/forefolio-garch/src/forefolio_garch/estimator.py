@@ -11,6 +11,9 @@ from forefolio_garch.model import fit_gjr
 _FEWEST_RETURNS = 200
 _FEWEST_A_YEAR = 150  # fewer prices than this are not daily ones
 _CELLS = 1024
+_TOTAL_LOSS = np.log(
+    0.001
+)  # a path can fall so far that its return rounds to -100%
 
 
 @attrs.frozen
@@ -43,12 +46,24 @@ class FilteredHistory(ff.DistributionEstimator):
         else:
             model = past.remember(("forefolio-garch", asset, self.window), lambda: fit_gjr(returns))
             generator = np.random.default_rng([self.seed, past.date.toordinal()])
-            marginal = _smoothed(model.simulate(days, self.paths, generator)).with_diagnostics(
+            paths = model.simulate(days, self.paths, generator).clip(_TOTAL_LOSS, None)
+            _require_settled(paths, model.persistence)
+            marginal = _smoothed(paths).with_diagnostics(
                 persistence=model.persistence,
                 asymmetry=model.gamma,
                 next_day_vol=np.sqrt(model.next_variance * days_a_year),
             )
         return marginal.with_moments(mean=0.0) if self.mean == "zero" else marginal
+
+
+def _require_settled(log_returns: ff.Array, persistence: float) -> None:
+    """Volatility feeds on itself, and one path that explodes upwards can outweigh all the rest."""
+    prices = np.exp(log_returns - log_returns.max())  # scaled, so as not to overflow
+    if not (1 - prices.mean()) ** 2 < len(prices) * prices.var() / 2:
+        raise ff.NumericalError(
+            f"One of {len(prices)} GARCH paths makes up most of the variance (persistence "
+            f"{persistence:.3f}), so the forecast is a matter of the seed. Use a shorter horizon."
+        )
 
 
 def _smoothed(log_returns: ff.Array) -> ff.Marginal:

@@ -22,6 +22,7 @@ class SkfolioOptimizer(ff.Optimizer):
 
     def solve(self, problem: ff.Problem) -> ff.Array:
         import cvxpy as cp
+        from skfolio.exceptions import NonPositiveVarianceError, OptimizationError
 
         feasible, forecast = problem.feasible, problem.forecast
         # skfolio's weights add up to 1, so they are shares of the budget, which may hold a hedge.
@@ -40,6 +41,6 @@ class SkfolioOptimizer(ff.Optimizer):
         model = self.model(lower[order], upper[order])
         try:
             model.fit(forecast.scenarios[:, order])
-        except cp.SolverError as error:
-            raise ff.NumericalError(f"skfolio's solver failed: {error}") from error
+        except (cp.SolverError, NonPositiveVarianceError, OptimizationError) as error:
+            raise ff.NumericalError(f"skfolio failed: {error}") from error
         return np.asarray(model.weights_[np.argsort(order)] / feasible.budget)

@@ -36,43 +36,60 @@ class Clustered(SkfolioOptimizer):
     def _clustering(self, clusters: int | None, assets: int) -> Any:
         from skfolio.cluster import HierarchicalClustering, LinkageMethod
 
-        # The gap statistic that chooses the number compares three of them, so needs three assets.
-        most = assets if clusters is None and assets < 3 else clusters
         return HierarchicalClustering(
-            max_clusters=most and min(most, assets), linkage_method=LinkageMethod(self.linkage)
+            max_clusters=None if clusters is None else min(clusters, assets),
+            linkage_method=LinkageMethod(self.linkage),
         )
 
 
 @attrs.frozen
-class HRP(Clustered):
+class InverseRisk(Clustered):
+    """Weights groups of assets by one over their risk, which must therefore be positive."""
+
+    honours = ("bounds",)
+
+    def solve(self, problem: ff.Problem) -> ff.Array:
+        if self.measure == "cvar":  # the only measure that can be negative
+            cvar = ff.component("cvar", level=0.95)
+            safest = ff.optimize(problem.forecast, risk=cvar, optimizer="min-risk")
+            if cvar.value(problem.forecast.portfolio_returns(safest.to_numpy())) <= 0:
+                raise ff.InfeasibleError(
+                    f"A portfolio led by {safest.idxmax()} loses nothing in its worst 5%, so "
+                    "weights by inverse CVaR mean nothing. Choose another measure."
+                )
+        return super().solve(problem)
+
+
+@attrs.frozen
+class HRP(InverseRisk):
     """Hierarchical risk parity: halves the ordered assets, and weights halves by inverse risk.
 
     Source: Lopez de Prado (2016), "Building diversified portfolios that outperform out of sample".
     """
 
     name = "hrp"
-    honours = ("bounds",)
 
     def model(self, lower: ff.Array, upper: ff.Array) -> Any:
         from skfolio.optimization import HierarchicalRiskParity
+        from skfolio.seriation import HierarchicalSeriation
 
+        clustering = self._clustering(len(lower), len(lower))  # only the leaves' order is used
         return HierarchicalRiskParity(
             risk_measure=self._risk_measure(),
-            hierarchical_clustering_estimator=self._clustering(None, len(lower)),
+            seriation_estimator=HierarchicalSeriation(hierarchical_clustering_estimator=clustering),
             min_weights=lower,
             max_weights=upper,
         )
 
 
 @attrs.frozen
-class HERC(Clustered):
+class HERC(InverseRisk):
     """Hierarchical equal risk contribution: splits the weight along the dendrogram's branches.
 
     Source: Raffinot (2018), "The hierarchical equal risk contribution portfolio".
     """
 
     name = "herc"
-    honours = ("bounds",)
 
     clusters: int | None = ff.parameter(None, "By default, from the gap statistic.", at_least=2)
 

@@ -58,7 +58,7 @@ class VineCopula(ff.DependenceModel):
             return uniforms
 
         correlation = np.eye(len(series))
-        even = pv.sobol(_CORRELATION_POINTS, len(columns), seeds=[1])
+        even = pv.utils.sobol(_CORRELATION_POINTS, len(columns), seeds=[1])
         scores = special.ndtri(vine.inverse_rosenblatt(even))
         correlation[np.ix_(columns, columns)] = np.corrcoef(scores, rowvar=False)
         return ff.Dependence(
