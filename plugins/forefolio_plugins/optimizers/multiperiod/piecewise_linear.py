@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from itertools import compress
+from typing import cast
 
 import attrs
 import numpy as np
@@ -10,18 +13,21 @@ import numpy as np
 import forefolio as ff
 from forefolio_plugins.optimizers.multiperiod.paths import Run
 from forefolio_plugins.optimizers.multiperiod.planner import MultiPeriod, Planner
-from forefolio_plugins.optimizers.multiperiod.programme import Stage
+from forefolio_plugins.optimizers.multiperiod.programme import Segment, Stage
 from forefolio_plugins.optimizers.multiperiod.rules import (
     RESOLUTION,
     Lines,
+    Rule,
     share_allowed,
-    shares_of_knots,
 )
 
-# Quantiles of a step's wealth. Knots stay where there are paths to choose their portfolios.
+# Quantiles of a step's wealth. Lines end where there are paths to choose their portfolios.
 _KINK_WITHIN = (0.02, 0.98)
-_KNOTS_WITHIN = (0.005, 0.995)
-_NARROWEST = 0.5  # in standard deviations of wealth
+_REACH_WITHIN = (0.005, 0.995)
+# The reach of a line, in standard deviations of wealth: the least at the start, and ever.
+_FIRST_REACH, _NARROWEST = 1.0, 0.05
+# How far one programme may move a boundary, as a share of its distance from the kink.
+_STRETCH = (-0.4, 0.6)
 
 
 @attrs.frozen
@@ -42,75 +48,115 @@ class PiecewiseLinear(MultiPeriod):
 
     def search(self, planner: Planner) -> Run:
         flat = planner.one_node()
-        guide = self._without_limits(planner, flat)
-        start = self._within_limits(planner, flat, guide)
-        best = planner.iterate(start, lambda run: self._within_limits(planner, run, run.rules))
+        search = _Search(planner, self.max_slope or math.inf)
+        start = search.within_limits(flat, search.without_limits(flat))
+        best = planner.iterate(start, lambda run: search.within_limits(run, run.rules))
         return max(flat, best, key=planner.objective)
 
-    def _without_limits(self, planner: Planner, before: Run) -> list[Lines]:
-        knots, stages = [], []
-        for step, (wealth, kink) in enumerate(zip(before.wealth, _kinks(planner, before))):
-            allowed = planner.allowed[step]
-            places = _knots(wealth.min(), kink, wealth.max())
-            free = attrs.evolve(
-                allowed,
-                lower=np.full(len(allowed.assets), -math.inf),
-                upper=np.full(len(allowed.assets), math.inf),
-                cash_range=(-math.inf, math.inf),
-                rows={},
-                leverage=None,
-            )
-            steepest = min(1 / max(wealth.std(), RESOLUTION), self.max_slope or math.inf)
-            knots.append(places)
-            stages.append(
-                Stage(
-                    shares_of_knots(places, wealth),
-                    planner.paths.gains(step, wealth.clip(0)[:, None]),
-                    [allowed if p == kink else free for p in places],
-                    steepest * np.diff(places),
+
+class _Search:
+    """Steps 4 and 5 of the paper's algorithm. ``Planner`` takes the others."""
+
+    def __init__(self, planner: Planner, max_slope: float) -> None:
+        self._planner, self._paths, self._max_slope = planner, planner.paths, max_slope
+
+    def without_limits(self, before: Run) -> list[Lines]:
+        """Step 4: lines that need meet the limits only at the kink. They show how far to reach."""
+        drafts, stages = self._widest(before), []
+        for step, draft in enumerate(drafts):
+            wealth, free = before.wealth[step], _unlimited(self._planner.allowed[step])
+            # With no bound on slopes, an opportunity could be levered without end.
+            steepest = min(1 / max(wealth.std(), RESOLUTION), self._max_slope)
+            segments = [Segment(steepest * reach) for reach in draft.reach]
+            stages.append(self._stage(step, wealth, draft, free, segments))
+        guides = []
+        for step, lines in enumerate(self._solved(drafts, stages)):
+            at_kink, allowed = lines.portfolios[[1, 1, 1]], self._planner.allowed[step]
+            inside = share_allowed(allowed, at_kink, lines.portfolios - at_kink)[[0, 2]]
+            reach = np.maximum(inside * lines.reach, _FIRST_REACH * before.wealth[step].std())
+            guides.append(Lines(lines.kink, reach, at_kink))
+        return guides
+
+    def within_limits(self, before: Run, guides: Sequence[Rule]) -> Run:
+        """Step 5: lines that meet the limits throughout, with boundaries near the guides'."""
+        drafts, stages = [], []
+        for step, widest in enumerate(self._widest(before)):
+            wealth, guide = before.wealth[step], cast(Lines, guides[step])
+            least = np.minimum(max(_NARROWEST * wealth.std(), RESOLUTION), widest.reach)
+            draft = Lines(widest.kink, guide.reach.clip(least, widest.reach), guide.portfolios)
+            gains = self._stretch_gains(step, wealth, draft)
+            segments = [
+                Segment(self._max_slope * reach, _stretch(reach, low, high), gain)
+                for reach, low, high, gain in zip(
+                    draft.reach.tolist(), least, widest.reach, gains, strict=True
                 )
-            )
-            if step == planner.paths.periods - 1:
-                break
-        return [Lines(*pair) for pair in zip(knots, planner.choose(stages))]
+            ]
+            drafts.append(draft)
+            stages.append(self._stage(step, wealth, draft, self._planner.allowed[step], segments))
+        rules = self._solved(drafts, stages)
+        return self._paths.follow(lambda step, _: rules[step])
 
-    def _within_limits(self, planner: Planner, before: Run, guide) -> Run:
-        knots, stages = [], []
-        for step, kink in enumerate(_kinks(planner, before)):
-            wealth, allowed, lines = before.wealth[step], planner.allowed[step], guide[step]
-            ends = np.quantile(wealth, _KNOTS_WITHIN)
-            if len(lines.knots) == 3:
-                slopes = (lines.portfolios[[0, 2]] - lines.portfolios[1]) / (
-                    lines.knots[[0, 2]] - lines.knots[1]
-                )[:, None]
-                reach = (ends - kink) * share_allowed(
-                    allowed, lines.portfolios[[1, 1]], slopes * (ends - kink)[:, None]
-                )
-                reach = np.maximum(abs(reach), _NARROWEST * wealth.std()) * [-1, 1]
-                ends = (kink + reach).clip(*ends)
-            places = _knots(ends[0], kink, ends[1])
-            knots.append(places)
-            gaps = () if self.max_slope is None else self.max_slope * np.diff(places)
-            stages.append(
-                Stage(
-                    shares_of_knots(places, wealth),
-                    planner.paths.gains(step, wealth.clip(0)[:, None]),
-                    [allowed] * len(places),
-                    gaps,
-                )
-            )
-        chosen = planner.choose(stages)
-        return planner.paths.follow(lambda step, _: Lines(knots[step], chosen[step]))
+    def _widest(self, run: Run) -> list[Lines]:
+        """Each step's kink, discounted from that of terminal wealth, and the most reach it has."""
+        deposit, drafts = self._paths.deposit, []
+        kinks = self._planner.kink(run) * deposit[:-1] / deposit[-1]
+        for discounted, wealth in zip(kinks, run.wealth[:-1], strict=True):
+            kink = float(np.clip(discounted, *np.quantile(wealth, _KINK_WITHIN)))
+            reach = abs(np.quantile(wealth, _REACH_WITHIN) - kink)
+            drafts.append(Lines(kink, reach * (reach > RESOLUTION), np.empty(0)))
+        return drafts
+
+    def _stretch_gains(self, step: int, wealth: ff.Array, lines: Lines) -> ff.Array:
+        """Side x path: the derivative of terminal wealth by the logarithm of that side's reach."""
+        shares = lines.shares(wealth).T[[0, 2]]
+        changes = lines.portfolios[[0, 2]] - lines.portfolios[1]
+        gains = changes @ self._paths.gains(step, wealth.clip(0)[:, None]).T
+        return np.asarray(-shares * (shares < 1) * gains)
+
+    def _stage(
+        self,
+        step: int,
+        wealth: ff.Array,
+        draft: Lines,
+        at_boundaries: ff.FeasibleSet,
+        segments: Sequence[Segment],
+    ) -> Stage:
+        """A side with no reach has no portfolio of its own."""
+        used = _used(draft)
+        allowed = [at_boundaries, self._planner.allowed[step], at_boundaries]
+        return Stage(
+            draft.shares(wealth)[:, used],
+            self._paths.gains(step, wealth.clip(0)[:, None]),
+            list(compress(allowed, used)),
+            list(compress(segments, draft.reach > 0)),
+        )
+
+    def _solved(self, drafts: Sequence[Lines], stages: Sequence[Stage]) -> list[Lines]:
+        solved = []
+        for draft, (chosen, stretches) in zip(drafts, self._planner.choose(stages), strict=True):
+            reach = draft.reach.copy()
+            reach[reach > 0] *= 1 + stretches
+            portfolios = chosen[(np.cumsum(_used(draft)) - 1).clip(0)]
+            solved.append(Lines(draft.kink, reach, portfolios))
+        return solved
 
 
-def _kinks(planner: Planner, run: Run) -> ff.Array:
-    """The kink at each step: that of terminal wealth, discounted at the cash rate."""
-    deposit = planner.paths.deposit
-    within = np.quantile(run.wealth[:-1], _KINK_WITHIN, axis=1)
-    return np.asarray(np.clip(planner.kink(run) * deposit[:-1] / deposit[-1], *within))
+def _used(lines: Lines) -> list[bool]:
+    return [lines.reach[0] > 0, True, lines.reach[1] > 0]
 
 
-def _knots(low: float, kink: float, high: float) -> ff.Array:
-    return np.array(
-        [low] * int(kink - low > RESOLUTION) + [kink] + [high] * int(high - kink > RESOLUTION)
+def _stretch(reach: float, least: float, most: float) -> tuple[float, float]:
+    low, high = np.clip(np.array([least, most]) / (reach or 1) - 1, *_STRETCH)
+    return low, high
+
+
+def _unlimited(feasible: ff.FeasibleSet) -> ff.FeasibleSet:
+    any_size = np.full(len(feasible.assets), math.inf)
+    return attrs.evolve(
+        feasible,
+        lower=-any_size,
+        upper=any_size,
+        cash_range=(-math.inf, math.inf),
+        rows={},
+        leverage=None,
     )

@@ -13,7 +13,7 @@ import numpy as np
 import forefolio as ff
 from forefolio_plugins.optimizers.multiperiod.paths import Paths, Run
 from forefolio_plugins.optimizers.multiperiod.policy import WealthPolicy
-from forefolio_plugins.optimizers.multiperiod.programme import Stage, best_portfolios
+from forefolio_plugins.optimizers.multiperiod.programme import Choice, Stage, best_choices
 from forefolio_plugins.optimizers.multiperiod.rules import Rule, Steps, Units, node_boundaries
 
 _FEWEST_PATHS = 1_000
@@ -104,11 +104,11 @@ class Planner:
 
         return self.paths.follow(rule)
 
-    def choose(self, stages: Sequence[Stage]) -> list[ff.Array]:
-        """Portfolio x asset for each step."""
+    def choose(self, stages: Sequence[Stage]) -> list[Choice]:
+        """Solve one programme, with a stage for each step."""
         self._solves += 1
         aversion, cash_return = self._model.risk_aversion, self.paths.deposit[-1] - 1
-        return best_portfolios(stages, self._problem.risk, aversion, cash_return)
+        return best_choices(stages, self._problem.risk, aversion, cash_return)
 
     def iterate(self, start: Run, improve: Callable[[Run], Run]) -> Run:
         """The best of ``start`` and its successors. They need not get better, or settle."""
@@ -159,12 +159,11 @@ class Planner:
         return boundaries, members
 
     def _by_node(self, members: list[ff.Array], amounts: list[ff.Array]) -> list[ff.Array]:
-        return self.choose(
-            [
-                Stage(member, self.paths.gains(step, amounts[step]), [allowed] * member.shape[1])
-                for step, (member, allowed) in enumerate(zip(members, self.allowed, strict=True))
-            ]
-        )
+        stages = [
+            Stage(member, self.paths.gains(step, amounts[step]), [allowed] * member.shape[1])
+            for step, (member, allowed) in enumerate(zip(members, self.allowed, strict=True))
+        ]
+        return [choice.portfolios for choice in self.choose(stages)]
 
 
 def _sorted_again(boundaries: ff.Array, wealth: ff.Array) -> ff.Array:

@@ -21,57 +21,106 @@ from forefolio_plugins.risk.linear import Limits, LinearLimits
 from forefolio_plugins.risk.tail_lp import minimize_tail
 
 
+class Segment(NamedTuple):
+    """The line from one portfolio to the next, whose width may stretch by a share of itself.
+
+    Attributes:
+        rise: the most that a weight may change along it, before it is stretched.
+        stretch: the lowest and highest stretch.
+        gains: what a stretch of 1 adds to each path's terminal wealth.
+    """
+
+    rise: float
+    stretch: tuple[float, float] = (0.0, 0.0)
+    gains: ff.Array | float = 0.0
+
+
 class Stage(NamedTuple):
-    """The portfolios to be chosen for one step.
+    """What is to be chosen for one step.
 
     Attributes:
         shares: path x portfolio, how much of each a path holds.
         gains: path x asset, what a weight of 1 adds to terminal wealth.
         allowed: the limits on each portfolio.
-        gaps: the most that a weight may differ from each portfolio to the next.
+        segments: none, or one between each portfolio and the next.
     """
 
     shares: ff.Array
     gains: ff.Array
     allowed: Sequence[ff.FeasibleSet]
-    gaps: Sequence[float] = ()
+    segments: Sequence[Segment] = ()
 
 
-def best_portfolios(
+class Choice(NamedTuple):
+    """One stage's portfolio x asset, and the stretch of each of its segments."""
+
+    portfolios: ff.Array
+    stretches: ff.Array
+
+
+def best_choices(
     stages: Sequence[Stage], risk: ff.RiskMeasure, risk_aversion: float, cash_return: float
-) -> list[ff.Array]:
-    """Portfolio x asset for each stage. ``cash_return`` is over the whole plan."""
-    forms = [feasible.linear() for stage in stages for feasible in stage.allowed]
-    starts = np.cumsum([0, *(len(form.lower) for form in forms)])
-    count, assets = stages[0].gains.shape
-    by_stage = np.split(starts[:-1], np.cumsum([len(stage.allowed) for stage in stages])[:-1])
-    columns = [first[:, None] + np.arange(assets) for first in by_stage]
-    payoffs = np.zeros((count, starts[-1]), order="F")
-    links, gaps = [], []
-    for stage, places in zip(stages, columns, strict=True):
-        for shares, place in zip(stage.shares.T, places, strict=True):
-            payoffs[:, place] = shares[:, None] * stage.gains
-        for gap, place, following in zip(stage.gaps, places, places[1:], strict=False):
-            links.append(
-                np.eye(assets, starts[-1], following[0]) - np.eye(assets, starts[-1], place[0])
-            )
-            gaps += [gap] * assets
-    limits = LinearLimits(
-        np.concatenate([form.lower for form in forms]),
-        np.concatenate([form.upper for form in forms]),
-        np.vstack([linalg.block_diag(*(form.matrix for form in forms)), *links]),
-        np.concatenate([*(form.row_lower for form in forms), np.negative(gaps)]),
-        np.concatenate([*(form.row_upper for form in forms), gaps]),
-    )
+) -> list[Choice]:
+    """Maximises the mean less ``risk_aversion`` times the risk. Cash earns ``cash_return`` in all."""
+    blocks = [_Block(stage) for stage in stages]
+    limits = _side_by_side([block.limits() for block in blocks])
+    payoffs = np.zeros((len(stages[0].gains), len(limits.lower)), order="F")
+    ends = np.cumsum([block.width for block in blocks])[:-1]
+    for block, columns in zip(blocks, np.split(payoffs, ends, axis=1), strict=True):
+        block.fill(columns)
     if risk_aversion == 0:
         best = minimize_tail(np.zeros((1, 1)), limits, None, gain=payoffs.mean(axis=0))
     else:
-        table = pd.DataFrame(payoffs, copy=False).rename(columns=str)
+        table = pd.DataFrame(payoffs, columns=np.arange(len(limits.lower)).astype(str), copy=False)
         problem = ff.Problem(ff.Forecast.from_scenarios(table, cash_return=cash_return), risk)
         problem.feasible = _as_feasible(limits, problem.feasible)
         best = problem.minimize(reward=1 / risk_aversion)
-    best = best.clip(limits.lower, limits.upper)
-    return [best[places] for places in columns]
+    parts = np.split(best.clip(limits.lower, limits.upper), ends)
+    return [Choice(x[b.weights], x[b.stretches]) for b, x in zip(blocks, parts, strict=True)]
+
+
+class _Block:
+    """One stage's variables: those of each portfolio's ``linear()`` form, then the stretches."""
+
+    def __init__(self, stage: Stage) -> None:
+        self._stage, self._forms = stage, [feasible.linear() for feasible in stage.allowed]
+        starts = np.cumsum([0, *(len(form.lower) for form in self._forms)])
+        self.weights = starts[:-1, None] + np.arange(stage.gains.shape[1])
+        self.stretches = starts[-1] + np.arange(len(stage.segments))
+        self.width = starts[-1] + len(stage.segments)
+
+    def fill(self, payoffs: ff.Array) -> None:
+        for shares, columns in zip(self._stage.shares.T, self.weights, strict=True):
+            payoffs[:, columns] = shares[:, None] * self._stage.gains
+        for segment, column in zip(self._stage.segments, self.stretches, strict=True):
+            payoffs[:, column] = segment.gains
+
+    def limits(self) -> Limits:
+        segments, none = self._stage.segments, np.empty(0)
+        low, high = np.reshape([segment.stretch for segment in segments], (-1, 2)).T
+        stretches = LinearLimits(low, high, np.empty((0, len(low))), none, none)
+        apart, variable = _side_by_side([*self._forms, stretches]), np.eye(self.width)
+        rows, rises = [], []
+        for number, (rise, _, _) in enumerate(segments):
+            if math.isfinite(rise):
+                change = variable[self.weights[number + 1]] - variable[self.weights[number]]
+                rows.append(np.vstack([change, -change]) - rise * variable[self.stretches[number]])
+                rises += [rise] * 2 * len(change)
+        return apart._replace(
+            matrix=np.vstack([apart.matrix, *rows]),
+            row_lower=np.append(apart.row_lower, np.full(len(rises), -math.inf)),
+            row_upper=np.append(apart.row_upper, rises),
+        )
+
+
+def _side_by_side(parts: Sequence[Limits]) -> LinearLimits:
+    return LinearLimits(
+        np.concatenate([part.lower for part in parts]),
+        np.concatenate([part.upper for part in parts]),
+        linalg.block_diag(*(part.matrix for part in parts)),
+        np.concatenate([part.row_lower for part in parts]),
+        np.concatenate([part.row_upper for part in parts]),
+    )
 
 
 def _as_feasible(limits: Limits, blank: ff.FeasibleSet) -> ff.FeasibleSet:

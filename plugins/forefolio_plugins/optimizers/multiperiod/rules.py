@@ -60,18 +60,23 @@ class Units:
 
 @attrs.frozen(eq=False)
 class Lines:
-    """A portfolio at each knot of wealth, straight lines between them, and no change beyond."""
+    """Two lines that meet at ``kink``, and are flat beyond their ``reach`` down and up from it.
 
-    knots: ff.Array
+    ``portfolios`` are those at the lower boundary, the kink and the upper boundary.
+    """
+
+    kink: float
+    reach: ff.Array
     portfolios: ff.Array
 
     def weights(self, wealth: ff.Array, prices: ff.Array) -> ff.Array:
-        return np.asarray(shares_of_knots(self.knots, wealth) @ self.portfolios)
+        return np.asarray(self.shares(wealth) @ self.portfolios)
 
-
-def shares_of_knots(knots: ff.Array, wealth: ff.Array) -> ff.Array:
-    """Path x knot: how much of each knot's portfolio is held."""
-    return np.column_stack([np.interp(wealth, knots, unit) for unit in np.eye(len(knots))])
+    def shares(self, wealth: ff.Array) -> ff.Array:
+        """Path x portfolio. A side with no reach keeps the portfolio of the kink."""
+        reach = np.where(self.reach > 0, self.reach, np.inf)
+        down, up = np.outer([-1, 1] / reach, wealth - self.kink).clip(0, 1)
+        return np.column_stack([down, 1 - down - up, up])
 
 
 def node_boundaries(wealth: ff.Array, nodes: int) -> ff.Array:
