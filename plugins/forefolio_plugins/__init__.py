@@ -5,6 +5,7 @@ import inspect
 import pkgutil
 
 import forefolio as ff
+from forefolio_plugins.strategies import forefolio_strategies as forefolio_strategies
 
 
 @ff.hookimpl
