@@ -12,7 +12,7 @@ from forefolio import limits
 from forefolio.backtester.blame import blaming
 from forefolio.backtester.grid import Grid
 from forefolio.backtester.mandate import Mandate
-from forefolio.backtester.refusals import grid_refusals, refuse
+from forefolio.backtester.refusals import grid_refusals, refuse, schedule_refusals
 from forefolio.backtester.settings import Settings
 from forefolio.components.estimator import DistributionEstimator
 from forefolio.components.schedule import RebalanceSchedule
@@ -54,6 +54,8 @@ def make_plan(market: Market, settings: Settings, *, portfolios: bool = True) ->
         {date: horizon for date, horizon in decisions_of(schedule, calendar).items() if date < end}
         for schedule in grid.slots["schedule"]
     )
+    if settings.on_failure == "raise":
+        refuse(schedule_refusals(grid, mandate, horizons))
     plan = Plan(settings, mandate, grid, calendar, horizons)
     cells = np.prod(grid.shape) * (len(calendar) + len(plan.decisions) * len(mandate.assets))
     limits.require_within(

@@ -1,7 +1,9 @@
 """Combinations that make no sense, found from what the components declare."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import product
+
+import pandas as pd
 
 from forefolio.backtester.grid import Grid, label_of
 from forefolio.backtester.mandate import Mandate
@@ -10,6 +12,7 @@ from forefolio.components.estimator import DistributionEstimator
 from forefolio.components.optimizer import Optimizer
 from forefolio.components.risk import AXIOMS, RiskMeasure
 from forefolio.errors import IncompatibleError, PluginError, listing, require_known
+from forefolio.market.tables import to_days
 from forefolio.portfolio.constraints import Constraints, binding_kinds
 
 
@@ -28,6 +31,29 @@ def grid_refusals(grid: Grid, mandate: Mandate) -> Iterator[str]:
         yield from _data_refusals(estimator, [series], mandate)
     for component in (*grid.slots["dependence"], *grid.slots["optimizer"]):
         yield from _data_refusals(component, mandate.assets, mandate)
+
+
+def schedule_refusals(
+    grid: Grid, mandate: Mandate, decisions: Sequence[Collection[pd.Timestamp]]
+) -> Iterator[str]:
+    """Schedules that mostly decide on days without the quotes that an estimator needs."""
+    used = product(mandate.assets, grid.slots["estimator"])
+    readers = dict.fromkeys((asset, mandate.estimator_of(asset, e)) for asset, e in used)
+    for schedule, dates in zip(grid.slots["schedule"], decisions, strict=True):
+        days = to_days(pd.DatetimeIndex(list(dates)))
+        for asset, estimator in readers:
+            if not estimator.needs.options:
+                continue
+            asked = days[mandate.data.has_history([asset], days, estimator.needs.history)[:, 0]]
+            bare = asked[~mandate.data.has_chain([asset], asked)[:, 0]]
+            if len(bare) > len(asked) / 2:
+                yield (
+                    f"The estimator {label_of(estimator)!r} needs option quotes on {asset}, and "
+                    f"there are no current ones at {len(bare)} of the {len(asked)} decisions of "
+                    f"{label_of(schedule)!r}, first on {bare[0]}. Decide when there are quotes, "
+                    'raise max_chain_age, or set on_failure = "hold".'
+                )
+                break
 
 
 def optimizer_refusals(

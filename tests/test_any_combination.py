@@ -1,0 +1,61 @@
+"""Every pair of built-in components, with default parameters, on the simulated market."""
+
+import itertools
+
+import pandas as pd
+import pytest
+
+import forefolio as ff
+from forefolio.market.simulated.market import _LABELS
+from forefolio.registry.component import KINDS
+from tests.combinations import assert_long_only_and_invested, built_in, refusal
+
+STOCKS = ["HOME_STOCK", "FOREIGN_STOCK"]
+SETTINGS = {
+    "assets": [*STOCKS, "HOME_BOND"],
+    "estimator_for": {"HOME_BOND": "kde", "WORLD": "kde"},
+    "estimator": "kde",
+    "dependence": "gaussian-copula",
+    "risk": "cvar",
+    "optimizer": "min-risk",
+    "schedule": "monthly",
+    # WORLD has no options. In these months its history is within reach of its members' quotes.
+    "start": "2016-09-30",
+    "end": "2016-11-18",
+    "scenarios": 400,
+}
+OPTION_ESTIMATORS = ["grt", "lognormal-mixture", "power-utility", "rnd", "rrt"]
+REFUSED = {
+    *itertools.product(OPTION_ESTIMATORS, ["weekly"]),  # the chains are of month-ends
+    *itertools.product(
+        ["var"], ["hybrid", "mean-risk", "min-risk", "piecewise-linear", "robust-ellipsoid"]
+    ),
+}
+
+
+@pytest.fixture(scope="module")
+def market(simulated):
+    """The simulated market, and an index of its two stocks."""
+    tables, weights = simulated._tables, pd.Series(0.5, STOCKS)
+    returns = tables["prices"][STOCKS].ffill().bfill().pct_change().fillna(0)
+    prices = tables["prices"].assign(WORLD=(1 + returns @ weights).cumprod())
+    return ff.Market(**_LABELS | tables | {"prices": prices}, index_weights={"WORLD": weights})
+
+
+@pytest.mark.parametrize(("first", "second"), list(itertools.combinations(KINDS, 2)))
+def test_every_pair_gives_feasible_weights_or_is_refused_up_front(market, first, second):
+    groups = {}
+    for pair in itertools.product(built_in(first), built_in(second)):
+        chosen = dict(zip((first, second), pair, strict=True))
+        # A measure that is not convex can only be paired with the others under another optimizer.
+        optimizer = chosen.get("optimizer", "equal-weight" if "var" in pair else "min-risk")
+        reason = refusal(market, SETTINGS | chosen | {"optimizer": optimizer})
+        assert (reason is not None) == (pair in REFUSED), f"{pair}: {reason}"
+        if reason:
+            assert all(repr(name) in reason for name in pair)
+        else:
+            background = None if "optimizer" in chosen else optimizer
+            groups.setdefault((pair[0], background), []).append(pair[1])
+    for (name, optimizer), partners in groups.items():
+        settings = SETTINGS | {"optimizer": optimizer} | {first: name, second: partners}
+        assert_long_only_and_invested(ff.backtest(market, **settings))
