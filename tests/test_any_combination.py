@@ -19,11 +19,13 @@ SETTINGS = {
     "risk": "cvar",
     "optimizer": "min-risk",
     "schedule": "monthly",
-    # WORLD has no options. In these months its history is within reach of its members' quotes.
     "start": "2016-09-30",
     "end": "2016-11-18",
     "scenarios": 400,
 }
+# WORLD has no options and is forecast from its history. In this month every estimator gives its
+# members volatilities that can add up to that.
+CONSISTENT = {"start": "2015-09-30", "end": "2015-10-30"}
 OPTION_ESTIMATORS = ["grt", "lognormal-mixture", "power-utility", "rnd", "rrt"]
 REFUSED = {
     *itertools.product(OPTION_ESTIMATORS, ["weekly"]),  # the chains are of month-ends
@@ -58,4 +60,5 @@ def test_every_pair_gives_feasible_weights_or_is_refused_up_front(market, first,
             groups.setdefault((pair[0], background), []).append(pair[1])
     for (name, optimizer), partners in groups.items():
         settings = SETTINGS | {"optimizer": optimizer} | {first: name, second: partners}
+        settings |= CONSISTENT if (first, second) == ("estimator", "dependence") else {}
         assert_long_only_and_invested(ff.backtest(market, **settings))
