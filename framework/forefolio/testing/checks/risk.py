@@ -214,11 +214,11 @@ def gradient(measure: Any, case: RiskCase) -> None:
 
 @st.composite
 def _programs(draw: st.DrawFn, measure: Any) -> dict[str, Any]:
-    scenarios = draw(scenario_sets())
+    scenarios = draw(scenario_sets(draw(st.sampled_from(["ABCD", "ABCDEF", "AB", None]))))
     kinds = [kind for kind in Constraints.KINDS if kind != "turnover" and draw(st.booleans())]
     means = scenarios.table().mean().to_numpy()
     limits, _ = draw(limits_with_witness(scenarios.assets, kinds, means))
-    reward = draw(st.sampled_from([0.0, 0.2, 3.0]))
+    reward = draw(st.sampled_from([3.0, 0.2, 0.0]))
     return {"scenarios": scenarios, "constraints": limits, "reward": reward}
 
 
