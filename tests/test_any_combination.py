@@ -25,7 +25,7 @@ SETTINGS = {
 }
 # WORLD has no options and is forecast from its history. In this month every estimator gives its
 # members volatilities that can add up to that.
-CONSISTENT = {"start": "2015-09-30", "end": "2015-10-30"}
+CONSISTENT = {"start": "2016-10-31", "end": "2016-11-30"}
 OPTION_ESTIMATORS = ["grt", "lognormal-mixture", "power-utility", "rnd", "rrt"]
 REFUSED = {
     *itertools.product(OPTION_ESTIMATORS, ["weekly"]),  # the chains are of month-ends
