@@ -30,7 +30,16 @@ def usable_members(
     if coverage < least_coverage - 1e-9:
         left_out = ", ".join(weights.drop(kept.index).nlargest(5).index)
         raise ff.MissingDataError(
-            f"The members with a forecast make up {coverage:.1%} of {index}, and coverage is "
-            f"{least_coverage:g}. The largest without one: {left_out}."
+            f"The members that can be used make up {coverage:.1%} of {index}, and coverage is "
+            f"{least_coverage:g}. The largest left out: {left_out}."
         )
     return kept / kept.sum(), coverage
+
+
+def traded_weights(
+    problem: ff.Problem, index: str | None, least_coverage: float
+) -> tuple[ff.Array, float]:
+    """``usable_members`` for the assets of a problem, in their order."""
+    name, weights = chosen_index(problem.past, index)
+    traded, coverage = usable_members(name, weights, problem.assets.__contains__, least_coverage)
+    return traded.reindex(problem.assets, fill_value=0.0).to_numpy(), coverage

@@ -48,6 +48,10 @@ def frontier(
     truth: Annotated[
         Truth, typer.Option(help="The true expected returns; equilibrium needs index weights.")
     ] = Truth.FORECAST,
+    risk_aversion: Annotated[float, typer.Option(help="Lambda of the equilibrium.")] = 1.5,
+    index: Annotated[
+        str | None, typer.Option(help="For the equilibrium; by default the only index.")
+    ] = None,
     sample_years: Annotated[
         float, typer.Option(help="The estimated returns are an average over so many years.")
     ] = 5.0,
@@ -57,7 +61,13 @@ def frontier(
     from forefolio.files import csv_text, replacing
 
     loaded = ff.read_study(study)
-    options: dict[str, Any] = {"points": points, "truth": truth.value, "sample_years": sample_years}
+    options: dict[str, Any] = {
+        "points": points,
+        "truth": truth.value,
+        "risk_aversion": risk_aversion,
+        "index": index,
+        "sample_years": sample_years,
+    }
     if trace:
         options["frontiers"] = _by_label(trace, loaded.settings)
     found = ff.frontier(loaded.market, date, **options, **loaded.settings)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from forefolio.arrays import Array, lock, read_only
-from forefolio.errors import InputError
+from forefolio.errors import InputError, listing, require_known
 from forefolio.forecast.forecast import Forecast
 from forefolio.market.past import Past
 
@@ -19,17 +19,27 @@ def with_mean(forecast: Forecast, mean: Array) -> Forecast:
     return _Recentred(forecast, mean)
 
 
-def equilibrium_mean(past: Past, forecast: Forecast, risk_aversion: float) -> Array:
-    """The expected returns at which a mean-variance investor holds the index."""
-    for weights in past.index_weights().values():
-        held = weights.reindex(forecast.assets, fill_value=0.0).to_numpy()
-        if held.sum() >= _LEAST_COVERAGE * weights.sum():
-            premiums = 2 * risk_aversion * forecast.covariance @ (held / held.sum())
-            return np.asarray(forecast.cash_return + premiums)
-    raise InputError(
-        "Equilibrium returns need the index_weights of an index of which the traded assets make "
-        f"up {_LEAST_COVERAGE:.0%} or more."
-    )
+def equilibrium_mean(
+    past: Past, forecast: Forecast, risk_aversion: float, index: str | None
+) -> Array:
+    """The expected returns at which a mean-variance investor holds ``index``, or the only one."""
+    known = past.index_weights()
+    if not known:
+        raise InputError(
+            f"Equilibrium returns need index_weights, and there are none by {past.date.date()}."
+        )
+    if index is None and len(known) > 1:
+        raise InputError(f"Several indices have weights ({listing(known)}): name one as index.")
+    name = next(iter(known)) if index is None else index
+    require_known("index", [name], known)
+    held = known[name].reindex(forecast.assets, fill_value=0.0).to_numpy()
+    if (coverage := held.sum() / known[name].sum()) < _LEAST_COVERAGE:
+        raise InputError(
+            f"The traded assets make up {coverage:.1%} of {name}, and equilibrium returns need "
+            f"{_LEAST_COVERAGE:.0%}."
+        )
+    premiums = 2 * risk_aversion * forecast.covariance @ (held / held.sum())
+    return np.asarray(forecast.cash_return + premiums)
 
 
 def estimated_mean(forecast: Forecast, years: float, generator: np.random.Generator) -> Array:

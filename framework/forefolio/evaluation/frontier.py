@@ -53,6 +53,7 @@ def frontier(
     points: int = 15,
     truth: Literal["forecast", "equilibrium"] = "forecast",
     risk_aversion: float = 1.5,
+    index: str | None = None,
     sample_years: float = 5.0,
     horizon: Horizon | str | None = None,
     **settings: Any,
@@ -68,6 +69,7 @@ def frontier(
         frontiers: what to trace: any optimizers with a ``target_return`` parameter.
         points: on each frontier.
         truth: the forecast's means, or cash plus ``2 * risk_aversion * Sigma * index weights``.
+        index: whose weights those are; by default the only index.
         sample_years: the estimate is the average of so many years of simulated returns.
         horizon: by default that of the first schedule.
         settings: the keywords of ``backtest``. Its optimizers' own portfolios are placed beside the
@@ -80,6 +82,8 @@ def frontier(
         ``failure`` and ``portfolio_failure`` the reason for any that is missing.
     """
     _require_sensible(points, truth, risk_aversion, sample_years)
+    if index is not None and truth != "equilibrium":
+        raise InputError("index needs truth='equilibrium'.")
     checked = as_settings(settings)
     mandate, grid = prepare(market, checked)
     traced, risks = _traceable(frontiers, mandate, grid)
@@ -89,7 +93,7 @@ def frontier(
     for estimator, model in itertools.product(grid.slots["estimator"], grid.slots["dependence"]):
         true, budget, _ = desk.outlook(estimator, model, period, history)
         if truth == "equilibrium":
-            true = with_mean(true, equilibrium_mean(desk.past, true, risk_aversion))
+            true = with_mean(true, equilibrium_mean(desk.past, true, risk_aversion, index))
         generator = np.random.default_rng([mandate.seed, day.toordinal()])
         noisy = with_mean(true, estimated_mean(true, sample_years, generator))
         for risk in risks:

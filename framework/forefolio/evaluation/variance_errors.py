@@ -11,12 +11,11 @@ import pandas as pd
 import xarray as xr
 
 from forefolio.errors import InputError, require_known
+from forefolio.evaluation.holding_periods import CLOSED
 from forefolio.evaluation.returns import by_strategy, strategy_index, whole_grid, with_slots
 from forefolio.horizon import DAYS_PER_YEAR, Horizon
 
 _FORECASTS = ("estimator", "schedule", "asset")
-# A period's last close can precede its end by a weekend and a holiday.
-_CLOSED = pd.Timedelta(days=3)
 
 
 def realized_variance(result: xr.Dataset, prices: pd.DataFrame | None = None) -> xr.DataArray:
@@ -34,7 +33,7 @@ def realized_variance(result: xr.Dataset, prices: pd.DataFrame | None = None) ->
     for schedule, number in np.argwhere(~np.isnan(years)):
         start = decisions[number]
         end = _horizon(years[schedule, number]).after(start)
-        if closes.index[0] <= start and end <= closes.index[-1] + _CLOSED:
+        if closes.index[0] <= start and end <= closes.index[-1] + CLOSED:
             first, last = closes.index.searchsorted([start, end], "right") - 1
             variances[schedule, number] = sums[last] - sums[first]
     variances[np.isnan(outcomes.values)] = np.nan

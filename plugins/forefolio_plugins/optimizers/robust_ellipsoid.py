@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 import forefolio as ff
-from forefolio_plugins.index_members import chosen_index, usable_members
+from forefolio_plugins.index_members import traded_weights
 from forefolio_plugins.optimizers.ellipsoid import (
     Ellipsoid,
     by_cone,
@@ -110,9 +110,7 @@ class RobustEllipsoid(ff.Optimizer):
         forecast = problem.forecast
         if self.centre == "forecast":
             return forecast.mean
-        index, weights = chosen_index(problem.past, self.index)
-        traded, _ = usable_members(index, weights, problem.assets.__contains__, self.coverage)
-        market = traded.reindex(problem.assets, fill_value=0.0).to_numpy()
+        market, _ = traded_weights(problem, self.index, self.coverage)
         premiums = 2 * self.risk_aversion * forecast.covariance @ market
         return np.asarray(forecast.cash_return + premiums)
 
@@ -142,7 +140,7 @@ class RobustEllipsoid(ff.Optimizer):
                 return target * problem.forecast.horizon.years
         if np.isinf(highest):
             raise ff.InfeasibleError(
-                "The worst-case return has no upper limit: give target_return, or bound the weights."
+                "The worst-case return has no limit: give target_return, or bound the weights."
             )
         return (lowest + highest) / 2
 

@@ -11,8 +11,9 @@ from forefolio_plugins.schedules.calendar import Calendar
 class Overlapping(Calendar):
     """Splits wealth into ``months`` equal tranches, and moves the oldest to each month's target.
 
-    The other tranches drift. No result then hangs on the month in which holding periods start.
-    The forecast is for one month, as in the source, and the first target fills every tranche.
+    The weights within the other tranches drift, and all are kept the same size. No result then
+    hangs on the month in which holding periods start. The forecast is for one month, as in the
+    source, and the first target fills every tranche.
 
     Source: Cheang, Olmo, Ma, Sung and McGroarty, "Optimal asset allocation using a combination of
     implied and historical information", section 4.2.1.
