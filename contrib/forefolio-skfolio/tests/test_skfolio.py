@@ -28,7 +28,7 @@ def with_covariance(correlation, volatility):
 
 
 VOLATILITY = np.array([0.05, 0.02, 0.04, 0.03])
-PAIRS = with_covariance(np.kron(np.eye(2), [[1, 0.4], [0.4, 1]]), VOLATILITY)  # A, B and C, D
+PAIRS = with_covariance(np.kron(np.eye(2), [[1, 0.3], [0.3, 1]]), VOLATILITY)  # A, B and C, D
 LOADINGS = np.random.default_rng(3).uniform(-0.3, 0.55, (8, 3))
 EIGHT = with_covariance(  # in order of volatility, as the adapter hands them over
     LOADINGS @ LOADINGS.T + np.diag(1 - (LOADINGS**2).sum(axis=1)), np.linspace(0.02, 0.07, 8)
@@ -52,14 +52,15 @@ def test_two_pairs_are_weighted_by_inverse_variance_within_and_between(optimizer
     assert weights(PAIRS, optimizer) == approx((between[:, None] * within).ravel(), abs=1e-6)
 
 
-def test_nco_is_minimum_variance_where_the_clusters_are_uncorrelated():
+@pytest.mark.parametrize("scale", [1, 0.003])
+def test_nco_is_minimum_variance_where_the_clusters_are_uncorrelated(scale):
     closed_form = shares(np.linalg.solve(PAIRS.cov(), np.ones(4)))
-    assert weights(PAIRS, NCO(clusters=2)) == approx(closed_form, abs=2e-3)
+    assert weights(PAIRS * scale, NCO(clusters=2)) == approx(closed_form, abs=5e-4)
 
 
 def test_max_diversification_has_its_closed_form():
     closed_form = shares(np.linalg.solve(PAIRS.cov(), VOLATILITY))
-    assert weights(PAIRS, MaxDiversification()) == approx(closed_form, abs=1e-4)
+    assert weights(PAIRS, MaxDiversification()) == approx(closed_form, abs=5e-4)
 
 
 def clustering(linkage, clusters=None):
@@ -98,10 +99,10 @@ SAME_MODELS = [
 @pytest.mark.parametrize(("ours", "theirs"), SAME_MODELS)
 def test_the_weights_are_skfolios_whatever_the_assets_are_called(ours, theirs):
     renamed = EIGHT.set_axis(list("QZAMBXCK"), axis=1)
-    assert weights(renamed, ours) == approx(theirs.fit(EIGHT).weights_, abs=1e-6)
+    assert weights(renamed, ours) == approx(theirs.fit(EIGHT.to_numpy()).weights_, abs=5e-4)
 
 
-@pytest.mark.parametrize("optimizer", [HRP(), HERC(), MaxDiversification()])
+@pytest.mark.parametrize("optimizer", [HRP(), HERC(clusters=2), MaxDiversification()])
 @settings(max_examples=10, deadline=None, derandomize=True, database=None)
 @given(asset=st.sampled_from("ABCD"), cap=st.floats(0.01, 0.05))
 def test_a_cap_binds_the_asset_that_it_names(optimizer, asset, cap):

@@ -75,7 +75,7 @@ def test_one_tree_leaves_the_ends_of_a_chain_conditionally_independent():
 @pytest.mark.parametrize("criterion", ["aic", "bic"])
 def test_its_draws_follow_pyvinecopulibs_own_fit(criterion):
     scores = clayton() @ [[1, 0, -0.6], [0, 1, 0], [0, 0, 1]]
-    returns = past_of(scores).returns(list("ABC"), DAY, 60).to_numpy()
+    returns = past_of(scores).daily_returns(list("ABC"), 60).to_numpy()
     families = [getattr(pv.BicopFamily, name) for name in ("indep", *VineCopula().families)]
     controls = pv.FitControlsVinecop(family_set=families, selection_criterion=criterion)
     vine = pv.Vinecop.from_data(pv.to_pseudo_obs(np.asfortranarray(returns)), controls=controls)

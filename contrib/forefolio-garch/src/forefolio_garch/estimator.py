@@ -11,9 +11,7 @@ from forefolio_garch.model import fit_gjr
 _FEWEST_RETURNS = 200
 _FEWEST_A_YEAR = 150  # fewer prices than this are not daily ones
 _CELLS = 1024
-_TOTAL_LOSS = np.log(
-    0.001
-)  # a path can fall so far that its return rounds to -100%
+_TOTAL_LOSS = np.log(0.001)  # a path can fall so far that its return rounds to -100%
 
 
 @attrs.frozen

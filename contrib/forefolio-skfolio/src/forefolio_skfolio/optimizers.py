@@ -15,6 +15,8 @@ _MEASURES = {
     "mad": "MEAN_ABSOLUTE_DEVIATION",
     "cvar": "CVAR",
 }
+# A square has the same minimum as its root, but for quiet assets it is below a solver's tolerance.
+_ROOTS = _MEASURES | {"variance": "STANDARD_DEVIATION", "semivariance": "SEMI_DEVIATION"}
 
 
 @attrs.frozen
@@ -28,10 +30,10 @@ class Clustered(SkfolioOptimizer):
         "ward", "How the distance between two clusters is measured."
     )
 
-    def _risk_measure(self) -> Any:
+    def _risk_measure(self, names: dict[str, str] = _MEASURES) -> Any:
         from skfolio import RiskMeasure
 
-        return RiskMeasure[_MEASURES[self.measure]]
+        return RiskMeasure[names[self.measure]]
 
     def _clustering(self, clusters: int | None, assets: int) -> Any:
         from skfolio.cluster import HierarchicalClustering, LinkageMethod
@@ -119,8 +121,8 @@ class NCO(Clustered):
         from skfolio.optimization import MeanRisk, NestedClustersOptimization
 
         return NestedClustersOptimization(
-            inner_estimator=MeanRisk(risk_measure=self._risk_measure()),
-            outer_estimator=MeanRisk(risk_measure=self._risk_measure()),
+            inner_estimator=MeanRisk(risk_measure=self._risk_measure(_ROOTS)),
+            outer_estimator=MeanRisk(risk_measure=self._risk_measure(_ROOTS)),
             clustering_estimator=self._clustering(self.clusters, len(lower)),
             cv="ignore",  # folds guard against overfitting a history; scenarios are not one
         )
