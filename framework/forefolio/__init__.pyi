@@ -49,5 +49,6 @@ from .readers import read_weights as read_weights
 from .registry.lookup import component as component
 from .registry.parameters import parameter as parameter
 from .registry.strategy import Strategy as Strategy
+from .report.page import write_report as write_report
 from .study.reading import Study as Study
 from .study.reading import read_study as read_study

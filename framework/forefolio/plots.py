@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
 
-    from forefolio.arrays import Array
     from forefolio.portfolio.solution import Policy
 
 __all__ = [
@@ -109,14 +108,15 @@ def diagnostic(result: xr.Dataset, name: str, *, ax: Axes | None = None, **label
 
 def policy(
     policy: Policy,
-    step: int = 1,
+    step: int | None = None,
     *,
-    wealth: tuple[float, float] = (0.8, 1.2),
-    prices: Array | None = None,
+    wealth: tuple[float, float] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A multi-period policy's weights against wealth at the start of period ``step``, stacked.
+    """A multi-period policy's weights against wealth, where all prices have moved as wealth has.
 
-    ``wealth`` is the range shown. It and ``prices`` are as in ``Policy.weights``.
+    Args:
+        step: the period at whose start they are held. By default 1, the first that can react.
+        wealth: the lowest and highest shown. By default the policy's ``wealth_range``.
     """
-    return draw(portfolio_charts.policy(policy, step, wealth, prices), ax)
+    return draw(portfolio_charts.policy(policy, step, wealth), ax)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import xarray as xr
 
@@ -18,44 +20,58 @@ from forefolio.report.chart import (
     Line,
     Mark,
     NothingToDrawError,
-    Unit,
 )
+from forefolio.report.forecast_charts import subject_of
 from forefolio.report.marks import lines, quantiles
-from forefolio.report.selection import forecasts_of_one_asset, names, one
+from forefolio.report.selection import forecasts_of_one_asset, names, on_its_dates, one
 
 _PREFIXES = ("estimator_", "dependence_", "optimizer_")
-_UNIT_AND_MEANING: dict[str, tuple[Unit, str, str]] = {
-    "estimator_premium": ("percent", "Risk premium", "Forecast less risk-neutral mean, a year"),
-    "estimator_quotes_used": ("number", "Quotes used", "Left after cleaning"),
-    "estimator_inside_spread": ("percent", "Fit inside bid and ask", "Share of quotes"),
-    "estimator_median_iv_error": ("percent", "Error in implied volatility", "Median over quotes"),
-    "estimator_price_error": ("percent", "Price error", "Root mean square, over the forward"),
+
+
+class Reading(NamedTuple):
+    """How to show a diagnostic whose name has an agreed meaning."""
+
+    title: str
+    axis: Axis
+    note: str = ""
+
+
+_READINGS = {
+    "estimator_premium": Reading(
+        "Risk premium", Axis("A year", "percent"), "The forecast's mean less the risk-neutral mean."
+    ),
+    "estimator_quotes_used": Reading("Quotes used", Axis("Left after cleaning")),
+    "estimator_inside_spread": Reading("Fit inside bid and ask", Axis("Of quotes", "percent")),
+    "estimator_median_iv_error": Reading(
+        "Error in implied volatility", Axis("Median over quotes", "percent")
+    ),
+    "estimator_price_error": Reading(
+        "Price error", Axis("Root mean square, over the forward", "percent")
+    ),
 }
 
 
 def diagnostic(result: xr.Dataset, name: str) -> Chart:
     """One number over the decision dates."""
     require_known("diagnostic", [name], _numbers(result))
-    unit, title, meaning = _UNIT_AND_MEANING.get(name, ("number", name, ""))
+    title, axis, note = _READINGS.get(name, Reading(name, Axis()))
     if name.startswith("estimator_"):
         result = forecasts_of_one_asset(result)
         title += f" for {result['asset'].item()}"
     else:
-        result = one(result, "schedule")
-        result = result.isel(decision=result["horizon_years"].notnull().values)
+        result = on_its_dates(result)
     slots = [slot for slot in KINDS if slot in result[name].dims]
     values = result[name].transpose(*slots, "decision").values
     rows, labels = _merged(values.reshape(-1, values.shape[-1]), names(result, slots))
     merit = "median", quantiles(rows.T, [0.5])[0]
     marks = lines(result["decision"].values, rows, labels, merit)
-    baseline = 0 if name in _UNIT_AND_MEANING else None
-    return Chart(title, "", DATES, Axis(meaning, unit), marks, baseline)
+    return Chart(title, note, DATES, axis, marks, 0 if name in _READINGS else None)
 
 
 def kernel(result: xr.Dataset) -> Chart:
     """The spread of an estimator's kernels over the dates, and the latest one."""
     forecasts = one(forecasts_of_one_asset(result), "estimator")
-    subject = f"{forecasts['asset'].item()} by {forecasts['estimator'].item()}"
+    subject = subject_of(forecasts)
     if not (curves := _kernels(forecasts)):
         raise NothingToDrawError(f"There are no diagnostics kernel and states for {subject}.")
     # States move with volatility. Half of the dates reach each end of this grid.
@@ -70,6 +86,8 @@ def kernel(result: xr.Dataset) -> Chart:
         Line(grid, rows[-1], RED, max(curves), dashed=True),
     ]
     note = "Flat at 1 is risk-neutral. A risk-averse investor's kernel falls as returns rise."
+    if unidentified := np.count_nonzero(forecasts.get("estimator_identified", 1) == 0):
+        note += f" Prices did not identify it on {unidentified} of {len(curves)} dates."
     axes = Axis("Return", "percent"), Axis("Marginal utility, 1 at no change")
     return Chart(f"Kernel of {subject}", note, *axes, marks, 1)
 

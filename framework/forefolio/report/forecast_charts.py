@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from forefolio.arrays import Array
+from forefolio.evaluation.contests import overlap_of
 from forefolio.report.chart import (
     BLUE,
     DATES,
@@ -25,9 +26,8 @@ from forefolio.report.chart import (
 from forefolio.report.marks import lines, steps
 from forefolio.report.selection import forecasts_of_one_asset, labels_of, one
 
-_FANS = ((0.01, 0.99, 0.14), (0.05, 0.95, 0.2), (0.25, 0.75, 0.3))  # levels, and opacity
+_FANS = ((0.01, 0.99, 0.12), (0.05, 0.95, 0.2), (0.25, 0.75, 0.36))  # levels, and opacity
 _BINS = 10
-_DAYS_PER_YEAR = 365.25
 
 
 def fan(result: xr.Dataset) -> Chart:
@@ -36,7 +36,7 @@ def fan(result: xr.Dataset) -> Chart:
     levels = forecasts["probability"].values.tolist()
     table = forecasts["forecast_quantile"].transpose("probability", "decision").values
     if np.isnan(table).all():
-        raise NothingToDrawError(f"There is no forecast of {_subject(forecasts)}.")
+        raise NothingToDrawError(f"There is no forecast of {subject_of(forecasts)}.")
     quantile = dict(zip(levels, table, strict=True))
     marks: list[Mark] = [
         Band(dates, quantile[low], quantile[high], BLUE, f"{low:.0%} to {high:.0%}", opacity)
@@ -50,9 +50,9 @@ def fan(result: xr.Dataset) -> Chart:
         Points(dates[~breach], outcomes[~breach], INK, "Outcome"),
         Points(dates[breach], outcomes[breach], RED, breaches, square=True),
     ]
-    note = "Each forecast and its outcome stand at the date on which the forecast was made."
+    note = "An outcome stands at the date on which its forecast was made."
     axis = Axis("Return over the horizon", "percent")
-    return Chart(f"Forecasts of {_subject(forecasts)}", note, DATES, axis, marks, 0)
+    return Chart(f"Forecasts of {subject_of(forecasts)}", note, DATES, axis, marks, 0)
 
 
 def pit_histogram(result: xr.Dataset) -> Chart:
@@ -66,7 +66,7 @@ def pit_histogram(result: xr.Dataset) -> Chart:
     ]
     note = "Flat is right. A hump means that the forecasts were too wide, and a U too narrow."
     axes = Axis("Forecast percentile of the outcome", "percent"), Axis("Share", "percent")
-    return Chart(f"Outcomes of {_subject(forecasts)}", note, *axes, marks, 0)
+    return Chart(f"Outcomes of {subject_of(forecasts)}", note, *axes, marks, 0)
 
 
 def calibration(result: xr.Dataset) -> Chart:
@@ -78,7 +78,7 @@ def calibration(result: xr.Dataset) -> Chart:
     merit = "gap", np.abs(gaps).max(axis=1)
     marks = lines(levels, gaps, labels_of(forecasts, "estimator"), merit)
     note = "How often the outcome fell below each forecast quantile, less how often it should."
-    if _overlap(forecasts):
+    if overlap_of(forecasts) > 1:
         note += " Horizons overlap, so there is no band for chance."
     else:
         # Dvoretzky, Kiefer and Wolfowitz's bound, which holds at any sample size.
@@ -101,7 +101,7 @@ def log_scores(result: xr.Dataset) -> Chart:
     return Chart(f"Log scores for {forecasts['asset'].item()}", note, DATES, axis, marks, 0)
 
 
-def _subject(forecasts: xr.Dataset) -> str:
+def subject_of(forecasts: xr.Dataset) -> str:
     return f"{forecasts['asset'].item()} by {forecasts['estimator'].item()}"
 
 
@@ -114,8 +114,3 @@ def _on_common_dates(forecasts: xr.Dataset, name: str) -> tuple[Array, Array]:
         asset = forecasts["asset"].item()
         raise NothingToDrawError(f"No date has an outcome of {asset} and all its forecasts.")
     return forecasts["decision"].values[common], values[:, common]
-
-
-def _overlap(forecasts: xr.Dataset) -> bool:
-    gaps = np.diff(forecasts["decision"].values) / np.timedelta64(1, "D") / _DAYS_PER_YEAR
-    return bool(len(gaps) and np.median(forecasts["horizon_years"].values[:-1] / gaps) > 1.25)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numbers
+
 import numpy as np
 import xarray as xr
 
@@ -29,7 +31,8 @@ def wealth(result: xr.Dataset) -> Chart:
     result = whole_grid(result)
     time, cash = result["time"].values, result["cash_value"].values
     marks = [Line(time, cash / cash[0], GREY, "Cash", True), *_strategies(result, _growth(result))]
-    return Chart("Wealth", "After costs.", DATES, Axis("Value of 1 invested"), marks, 1)
+    note = "After trading costs." if result["costs"].sum() > 0 else "No trading costs were charged."
+    return Chart("Wealth", note, DATES, Axis("Value of 1 invested"), marks, 1)
 
 
 def relative_wealth(result: xr.Dataset) -> Chart:
@@ -37,7 +40,7 @@ def relative_wealth(result: xr.Dataset) -> Chart:
     growth = _growth(result)
     with np.errstate(invalid="ignore"):  # all may be ruined
         marks = _strategies(result, growth / growth.mean(axis=0) - 1)
-    note = "Each strategy's wealth over the mean of all: where the gaps between them arose."
+    note = "It shows when the gaps between the strategies arose."
     axis = Axis("Above the mean", "percent")
     return Chart("Wealth against the average strategy", note, DATES, axis, marks, 0)
 
@@ -68,18 +71,27 @@ def risk_contributions(result: xr.Dataset) -> Chart:
     return Chart("Risk contributions", note, DATES, Axis(f"{measure} over the horizon"), marks, 0)
 
 
-def policy(plan: Policy, step: int, span: tuple[float, float], prices: Array | None) -> Chart:
+def policy(plan: Policy, step: int | None, span: tuple[float, float] | None) -> Chart:
     if not isinstance(plan, Policy):
         raise InputError(f"This is a {type(plan).__name__}, not an ff.Policy.")
-    if step not in range(plan.periods):
+    step = min(1, plan.periods - 1) if step is None else step
+    if not isinstance(step, numbers.Integral) or step not in range(plan.periods):
         raise InputError(f"The policy's steps run from 0 to {plan.periods - 1}, not {step!r}.")
-    if np.shape(span) != (2,) or not 0 < span[0] < span[1] < np.inf:
+    if span is None:
+        span = plan.wealth_range(step)
+    elif np.shape(span) != (2,) or not 0 < span[0] < span[1] < np.inf:
         raise InputError(f"wealth must be (lowest, highest), both above 0, not {span!r}.")
-    levels = np.linspace(*span, 401)
-    shares = np.transpose([plan.weights(step, float(level), prices) for level in levels])
-    marks = layers(levels, shares, plan.assets, 1 - shares.sum(axis=0))
+    levels = np.linspace(span[0], span[1], 401)
+    shares = plan.weights_by_path(step, levels, np.outer(levels, np.ones(len(plan.assets))))
+    marks = lines(levels, shares.T, plan.assets, ("weight", shares.mean(axis=0)))
+    cash = 1 - (shares * plan.budget).sum(axis=1)
+    marks.append(Line(levels, cash, GREY, "Cash", dashed=True))
+    kink = plan.diagnostics.get("kink")
+    if isinstance(kink, float) and span[0] <= kink <= span[1]:
+        reach = np.array([min(shares.min(), cash.min(), 0), max(shares.max(), cash.max())])
+        marks.append(Line(np.full(2, kink), reach, INK, f"Kink at {kink:.4f}", dashed=True))
     x, y = Axis("Wealth, from 1 when planned"), Axis("Share of wealth", "percent")
-    return Chart(f"Policy at step {step}", "What it holds at each wealth.", x, y, marks, 0)
+    return Chart(f"Policy at step {step}", "", x, y, marks, 0)
 
 
 def _growth(result: xr.Dataset) -> Array:

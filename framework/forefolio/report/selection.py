@@ -7,13 +7,23 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
+import numpy as np
 import xarray as xr
 
 from forefolio.errors import InputError, listing, require_known
+from forefolio.evaluation.contests import pinned_estimators
 from forefolio.evaluation.returns import with_slots
+from forefolio.forecast.scores import SCORES
 from forefolio.registry.component import KINDS
+from forefolio.report.chart import NothingToDrawError
 
 Labels: TypeAlias = str | Sequence[str]
+
+_BY_ASSET = (
+    *("weights", "target", "tradable", "risk_contribution", "outcome", "ended", *SCORES),
+    *("forecast_mean", "forecast_volatility", "forecast_quantile", "forecast_failure"),
+    *("estimator_", "asset_"),
+)
 
 
 def select(result: xr.Dataset, labels: Mapping[str, Labels]) -> xr.Dataset:
@@ -24,10 +34,7 @@ def select(result: xr.Dataset, labels: Mapping[str, Labels]) -> xr.Dataset:
         raise InputError("Select a span of decisions, not a single date or none.")
     result = with_slots(result)
     if "asset" not in result.dims:
-        by_asset = [name for name in result.data_vars if _is_by_asset(str(name))]
-        asset = result["asset"].item()
-        result = result.drop_vars("asset")
-        result = result.assign({name: result[name].expand_dims(asset=[asset]) for name in by_asset})
+        result = _with_asset(result)
     require_known("keyword", labels, [dim for dim in (*KINDS, "asset") if dim in result.dims])
     chosen = {}
     for dim, given in labels.items():
@@ -39,22 +46,11 @@ def select(result: xr.Dataset, labels: Mapping[str, Labels]) -> xr.Dataset:
     return result.sel(chosen) if chosen else result
 
 
-def _is_by_asset(name: str) -> bool:
-    """Of the variables that are plotted. ``sel`` leaves no trace of which had the dimension."""
-    return (
-        (name.startswith(("estimator_", "forecast_"))
-        and name != "forecast_risk")
-        or name
-        in (
-            "weights",
-            "risk_contribution",
-            "pit",
-            "log_score",
-            "crps",
-            "tail_crps",
-            "outcome",
-        )
-    )
+def _with_asset(result: xr.Dataset) -> xr.Dataset:
+    """After ``sel(asset=...)``, which leaves no trace of the variables that had the dimension."""
+    asset, rest = [result["asset"].item()], result.drop_vars("asset")
+    names = [name for name in rest if str(name).startswith(_BY_ASSET)]
+    return rest.assign({name: rest[name].expand_dims(asset=asset) for name in names})
 
 
 def labels_of(result: xr.Dataset, dim: str) -> list[str]:
@@ -83,15 +79,23 @@ def study_of(result: xr.Dataset) -> dict[str, Any]:
     return dict(json.loads(result.attrs["study"]))
 
 
-def pinned_estimators(result: xr.Dataset) -> dict[str, str]:
-    """By asset, the estimator that ``estimator_for`` put in place of the grid's."""
-    return {asset: spec["name"] for asset, spec in study_of(result)["estimator_for"].items()}
+def pinned_labels(result: xr.Dataset) -> dict[str, str]:
+    """By asset, what to call the estimator that ``estimator_for`` put in place of the grid's."""
+    return {asset: f"{name} (pinned)" for asset, name in pinned_estimators(result).items()}
+
+
+def on_its_dates(result: xr.Dataset) -> xr.Dataset:
+    """The one schedule's decisions, without those of the other schedules in the run."""
+    chosen = one(result, "schedule")
+    decided = ~np.isnan(chosen.variables["horizon_years"].values)
+    if not decided.any():
+        raise NothingToDrawError("The schedule has no decision in this span of time.")
+    return chosen if decided.all() else chosen.isel(decision=decided)
 
 
 def forecasts_of_one_asset(result: xr.Dataset) -> xr.Dataset:
     """One asset on the dates of one schedule, under the name of the estimator that was used."""
-    chosen = one(result, "asset", "schedule")
-    chosen = chosen.isel(decision=chosen["horizon_years"].notnull().values)
-    if pinned := pinned_estimators(result).get(chosen["asset"].item()):
-        return chosen.isel(estimator=[0]).assign_coords(estimator=[f"{pinned} (pinned)"])
+    chosen = on_its_dates(one(result, "asset"))
+    if pinned := pinned_labels(result).get(chosen["asset"].item()):
+        return chosen.isel(estimator=[0]).assign_coords(estimator=[pinned])
     return chosen

@@ -1,0 +1,73 @@
+"""The report: one HTML file that needs nothing else."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import os
+from importlib import resources
+
+import jinja2
+import numpy as np
+import xarray as xr
+
+from forefolio.evaluation.findings import findings
+from forefolio.evaluation.returns import whole_grid
+from forefolio.files import replacing
+from forefolio.report import run_sections, svg
+from forefolio.report.forecast_sections import forecast_sections
+from forefolio.report.selection import select
+from forefolio.report.strategy_sections import strategy_sections
+
+
+def write_report(result: xr.Dataset, path: str | os.PathLike[str], *, title: str = "") -> None:
+    """Write the result of ``backtest`` or ``score`` as one HTML page that works offline.
+
+    It opens with the finding in plain words, under ``title``. It needs neither the data nor the
+    plugins of the run. The file appears whole or not at all.
+    """
+    result = select(result, {})
+    if traded := "wealth" in result:
+        result = whole_grid(result)
+    found = findings(result)
+    sections = [*strategy_sections(result, found)] if traded else []
+    sections += forecast_sections(result, found)
+    sections = [section for section in sections if section.blocks]
+    sections += [run_sections.failures(result), run_sections.reproduction(result)]
+    script = _source("page.js")
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_source),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = environment.get_template("page.html").render(
+        title=title,
+        found=found,
+        facts=_facts(result),
+        sections=sections,
+        side=svg.SIDE,
+        style=_source("page.css"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+    with replacing(path) as scratch:
+        scratch.write_bytes(page.encode())
+
+
+def _source(name: str) -> str:
+    return (resources.files("forefolio.report") / "templates" / name).read_text(encoding="utf-8")
+
+
+def _facts(result: xr.Dataset) -> dict[str, str]:
+    days = result["time" if "wealth" in result else "decision"].values
+    facts = {"Period": " to ".join(np.datetime_as_string(days[[0, -1]], "D"))}
+    dates, assets = result.sizes["decision"], result.sizes["asset"]
+    if "wealth" in result:
+        failed = run_sections.failed_decisions(result)
+        counts = {"Strategies": len(failed), "Assets": assets, "Decision dates": dates}
+        counts["Failed decisions"] = failed.sum()
+    else:
+        counts = {"Estimators": result.sizes["estimator"], "Assets": assets, "Dates": dates}
+    return facts | {name: f"{count:,}" for name, count in counts.items()}
