@@ -101,6 +101,16 @@ def cluster(tmp_path):
             process.wait()
 
 
+def test_a_worker_that_restarts_gets_the_data_again(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    killer = Reports(str(tmp_path / "died"), "2012-02")
+    where = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
+    with distributed.Client(n_workers=1, threads_per_worker=2, **where) as client:
+        result = run(PRICES, estimator=killer, end="2012-04-30", cluster=client)
+    assert (tmp_path / "died").exists()
+    assert result.estimator_threads.max() == 1
+
+
 def test_a_cluster_gives_the_serial_result_and_survives_a_killed_worker(
     cluster, tmp_path, monkeypatch
 ):
@@ -114,6 +124,8 @@ def test_a_cluster_gives_the_serial_result_and_survives_a_killed_worker(
     assert (tmp_path / "died").exists()
     time.sleep(0.2)
     assert len(cluster.nthreads()) == 1
+    [left_behind] = cluster.run(lambda dask_worker: list(dask_worker.plugins)).values()
+    assert not [name for name in left_behind if "forefolio" in name]
     xr.testing.assert_identical(survived.wealth, run(PRICES, **killer).wealth)
 
     only_here = [{"distribution": "forefolio-local", "version": "1.0"}]

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import pickle
+import uuid
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
+import cloudpickle
 import pandas as pd
 
 from forefolio.backtester.jobs import Job, Outcome, run_jobs
@@ -14,6 +17,11 @@ from forefolio.backtester.plan import Plan
 from forefolio.backtester.provenance import plugins_used
 from forefolio.backtester.threads import one_thread
 from forefolio.errors import ForefolioError, InputError, listing
+
+try:
+    import distributed
+except ImportError:
+    raise InputError("A cluster needs Dask: install forefolio with its extra, [dask].") from None
 
 _PATIENCE = 15  # seconds, for the scheduler to answer and for a first worker to join
 
@@ -24,12 +32,6 @@ def on_cluster(plan: Plan, cluster: Any) -> Iterator[tuple[int, Callable[..., An
 
     ``cluster`` is a scheduler's address or a ``distributed.Client``, which is left open.
     """
-    try:
-        import distributed
-    except ImportError:
-        raise InputError(
-            "A cluster needs Dask: install forefolio with its extra, [dask]."
-        ) from None
     with ExitStack() as stack:
         try:
             client = cluster
@@ -41,31 +43,41 @@ def on_cluster(plan: Plan, cluster: Any) -> Iterator[tuple[int, Callable[..., An
         except (OSError, TimeoutError, TypeError, ValueError) as error:
             raise InputError(f"Found no working cluster at {cluster}: {error}") from None
         _require_plugins(client, plan)
-        # Each worker gets the data once. One that joins later copies it from a neighbour.
-        [mandate] = client.scatter([plan.mandate], broadcast=True, hash=False)
+        run = f"forefolio-{uuid.uuid4().hex}"
+
+        def submit(date: pd.Timestamp, jobs: Sequence[Job]) -> Any:
+            # As bytes, so that the scheduler neither searches the jobs nor needs their plugins.
+            return client.submit(_run_on_worker, run, date, cloudpickle.dumps(jobs), pure=False)
+
         try:
-            yield (
-                sum(client.nthreads().values()),
-                lambda date, jobs: client.submit(
-                    _run_on_worker, mandate, date, _Parcel(jobs), pure=False
-                ),
-            )
+            client.register_plugin(_Resident(plan.mandate), name=run)
+            yield sum(client.nthreads().values()), submit
         except (distributed.KilledWorker, distributed.CancelledError) as error:
             raise ForefolioError(f"The cluster lost the run's work: {error}") from error
         finally:
-            client.cancel([mandate])
+            with suppress(OSError, RuntimeError, ValueError):  # the cluster may be gone
+                client.unregister_worker_plugin(run)
 
 
-class _Parcel:
-    """Hides a list of jobs from Dask, which would search it for tasks and futures."""
+class _Resident(distributed.WorkerPlugin):
+    """Keeps a run's data on every worker, those that join or restart included.
 
-    def __init__(self, jobs: Sequence[Job]) -> None:
-        self.jobs = jobs
+    Scattered data would not do: Dask drops its spare copies, and cannot restore the last one.
+    """
+
+    def __init__(self, mandate: Mandate) -> None:
+        self.mandate = mandate
+
+    def setup(self, worker: Any) -> None:
+        self._limit = ExitStack()
+        self._limit.enter_context(one_thread())
+
+    def teardown(self, worker: Any) -> None:
+        self._limit.close()
 
 
-def _run_on_worker(mandate: Mandate, date: pd.Timestamp, parcel: _Parcel) -> list[Outcome]:
-    with one_thread():
-        return run_jobs(mandate, date, parcel.jobs)
+def _run_on_worker(run: str, date: pd.Timestamp, jobs: bytes) -> list[Outcome]:
+    return run_jobs(distributed.get_worker().plugins[run].mandate, date, pickle.loads(jobs))
 
 
 def _require_plugins(client: Any, plan: Plan) -> None:
