@@ -1,3 +1,4 @@
+import errno
 import io
 import json
 import subprocess
@@ -7,7 +8,8 @@ import pandas as pd
 import pytest
 
 import forefolio as ff
-from tests.builders import command, random_prices
+from forefolio.cli.run import publish
+from tests.builders import command, random_prices, run
 
 STUDY = """
 [data]
@@ -44,6 +46,21 @@ def test_run_writes_its_three_files_and_shows_the_summary(study, tmp_path):
     assert set(table["estimator"]) == {"[bold]=1+1"}
     assert "[bold]=1+1" in done.stdout and f"{stored['sharpe'].iloc[0]:.3f}" in done.stdout
     assert "12/12" in done.stderr
+
+
+@pytest.mark.parametrize("mishap", [OSError(errno.ENOSPC, "No space left"), KeyboardInterrupt()])
+def test_a_full_disk_or_ctrl_c_leaves_the_earlier_files_intact(tmp_path, monkeypatch, mishap):
+    def interrupted(result, path, title):
+        path.write_text("<html")
+        raise mishap
+
+    earlier = dict.fromkeys(["result.nc", "summary.csv", "report.html"], "earlier")
+    for name, content in earlier.items():
+        (tmp_path / name).write_text(content)
+    monkeypatch.setattr(ff, "write_report", interrupted)
+    with pytest.raises(type(mishap)):
+        publish(run(random_prices(), end="2012-03-30"), tmp_path)
+    assert {file.name: file.read_text() for file in tmp_path.iterdir()} == earlier
 
 
 def test_allocate_prints_the_same_weights_in_each_format(study):

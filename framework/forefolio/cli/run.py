@@ -49,10 +49,17 @@ def publish(result: xr.Dataset, out: Path, title: str = "") -> None:
     from forefolio.files import csv_text, replacing
 
     table = ff.summary(result)
-    ff.save_result(result, out / "result.nc")
-    with replacing(out / "summary.csv") as scratch:
-        scratch.write_text(csv_text(table), encoding="utf-8")
+    # None takes its place before all are written, so a folder never mixes two runs.
+    with (
+        replacing(out / "result.nc") as stored,
+        replacing(out / "summary.csv") as summary,
+        replacing(out / "report.html") as report,
+    ):
+        ff.save_result(result, stored)
+        summary.write_text(csv_text(table), encoding="utf-8")
+        ff.write_report(result, report, title=title)
     _print_summary(table, title)
+    typer.echo(ff.stats.findings(result).headline)
     typer.echo(f"Wrote result.nc, summary.csv and report.html to {out}")
 
 
