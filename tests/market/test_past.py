@@ -118,3 +118,12 @@ def test_index_weights_are_the_latest_known():
     weights = pd.DataFrame({"A": [0.3, 0.6], "B": [0.7, 0.4]}, pd.to_datetime(["2011", "2013"]))
     market = ff.Market(random_prices(), index_weights={"C": weights})
     assert market.as_of("2012-06-29").index_weights()["C"].to_dict() == {"A": 0.3, "B": 0.7}
+
+
+def test_a_day_on_which_the_market_was_shut_is_not_a_return_of_zero():
+    prices, day = random_prices(), ff.Horizon(days=1)
+    returns = ff.Market(prices).as_of("2013-06-28").returns("A", day, 12)
+    expected = prices["A"].pct_change()["2012-07-01":"2013-06-28"]
+    np.testing.assert_allclose(returns, expected)
+    with pytest.raises(ff.MissingDataError, match="horizon is too short"):
+        ff.Market(prices[::5]).as_of("2013-06-28").returns("A", day, 12)

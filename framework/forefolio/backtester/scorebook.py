@@ -66,7 +66,8 @@ class Scorebook:
         end, last = horizon.after(date), self._plan.calendar[-1]
         if end > last + _CLOSED:
             return np.full(len(assets), np.nan)
-        before, after = data.levels(
-            assets, np.array([to_day(date), to_day(min(end, last))]), data.max_price_age
-        )
-        return np.asarray(after / before - 1)
+        days = np.array([to_day(date), to_day(min(end, last))])
+        before, after = data.levels(assets, days, data.max_price_age)
+        # A market that stayed shut throughout gave no outcome.
+        [latest] = data.levels(assets, days[1:], (min(end, last) - date).days - 1)
+        return np.where(np.isnan(latest), np.nan, after / before - 1)

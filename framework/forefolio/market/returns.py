@@ -39,7 +39,8 @@ class Sample:
         self._columns = {name: column for column, name in enumerate(data.series)}
         levels = data.levels(list(data.series), np.concatenate([starts, ends]), data.max_price_age)
         self._returns = levels[len(starts) :] / levels[: len(starts)] - 1
-        self._has_gap = np.isnan(self._returns).any(axis=0).tolist()
+        self._closed = _without_a_close(data, starts, ends) & ~np.isnan(self._returns)
+        self._has_gap = (np.isnan(self._returns) | self._closed).any(axis=0).tolist()
 
     def of(self, series: list[str]) -> tuple[pd.DatetimeIndex, Array]:
         """End dates and returns (period x series) of the periods that all of them have."""
@@ -57,7 +58,22 @@ class Sample:
                 f"{self._ends[-1]} have prices of {listing(np.array(series)[lacking])} that are at "
                 f"most {self._data.max_price_age} days old."
             )
-        return self._index[complete], returns[complete]
+        kept = complete & ~self._closed[:, columns].all(axis=1)
+        if kept.sum() < max(complete.sum() / 2, 2):
+            raise MissingDataError(
+                f"Only {kept.sum()} of the {complete.sum()} periods from {self._starts[0]} to "
+                f"{self._ends[-1]} hold a close of {listing(series)}: the horizon is too short "
+                "for these prices."
+            )
+        return self._index[kept], returns[kept]
+
+
+def _without_a_close(data: MarketData, starts: Array, ends: Array) -> Array:
+    """Period x series: where the market was shut throughout, which is not a return of zero."""
+    longest = int((ends - starts).max().astype(int))
+    if longest - 3 > data.max_price_age:  # such a period already counts as a gap
+        return np.zeros((len(ends), len(data.series)), bool)
+    return np.isnan(data.levels(list(data.series), ends, longest - 1))
 
 
 def daily_returns(

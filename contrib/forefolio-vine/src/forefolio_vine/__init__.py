@@ -37,8 +37,6 @@ class VineCopula(ff.DependenceModel):
         import pyvinecopulib as pv
 
         returns = past.returns(sorted(marginals), horizon, self.window, at_least=self.needs.history)
-        # A period in which every market was closed would be a tie in all the ranks at once.
-        returns = returns[(returns != 0).any(axis=1)]
         # A series that never moves has no ranks, and is independent of the rest.
         moving = returns.loc[:, returns.std() > 1e-9]
         series = list(marginals)
