@@ -37,7 +37,7 @@ class SerialGaussian(ff.DependenceModel):
     lags: int = ff.parameter(2, "How many lags to estimate, in periods.", at_least=1, at_most=24)
     strength: float | Literal["auto"] = ff.parameter(
         "auto",
-        "Scales the lagged correlations; auto keeps given ones, and shrinks estimates by their noise.",
+        "Scales the lagged correlations; auto keeps given ones, and shrinks noisy estimates.",
         at_least=0,
         at_most=1,
     )

@@ -14,12 +14,19 @@ import forefolio as ff
 from forefolio_plugins.optimizers.multiperiod.paths import Paths, Run
 from forefolio_plugins.optimizers.multiperiod.policy import WealthPolicy
 from forefolio_plugins.optimizers.multiperiod.programme import Choice, Stage, best_choices
-from forefolio_plugins.optimizers.multiperiod.rules import Rule, Steps, Units, node_boundaries
+from forefolio_plugins.optimizers.multiperiod.rules import (
+    RESOLUTION,
+    Rule,
+    Steps,
+    Units,
+    node_boundaries,
+)
 
 _FEWEST_PATHS = 1_000
 _PLOTTED = (0.005, 0.995)
 _TOLERANCE = 1e-4  # as a share of the size of the objective's terms
 _PATIENCE = 2
+_TIE_BREAK = 1e-6
 
 
 @attrs.frozen
@@ -41,6 +48,8 @@ class MultiPeriod(ff.Optimizer):
     iterations: int = ff.parameter(10, "The most in each phase of the search.", at_least=1)
 
     def solve(self, problem: ff.Problem) -> ff.Policy:
+        if problem.constraints.turnover is not None:
+            raise ff.IncompatibleError("A policy of wealth cannot honour a cap on turnover.")
         planner = Planner(self, problem)
         return planner.policy(self.search(planner))
 
@@ -107,8 +116,7 @@ class Planner:
     def choose(self, stages: Sequence[Stage]) -> list[Choice]:
         """Solve one programme, with a stage for each step."""
         self._solves += 1
-        aversion, cash_return = self._model.risk_aversion, self.paths.deposit[-1] - 1
-        return best_choices(stages, self._problem.risk, aversion, cash_return)
+        return best_choices(stages, self._problem.risk, self._reward(), self.paths.deposit[-1] - 1)
 
     def iterate(self, start: Run, improve: Callable[[Run], Run]) -> Run:
         """The best of ``start`` and its successors. They need not get better, or settle."""
@@ -148,6 +156,18 @@ class Planner:
         ranges = np.quantile(run.wealth[:-1], _PLOTTED, axis=1).T.clip(0)
         budget = problem.feasible.budget
         return WealthPolicy(problem.assets, periods, budget, run.rules, ranges, figures)
+
+    def _reward(self) -> float:
+        """The risk accepted for a unit of mean wealth.
+
+        Many policies share the least CVaR, as it ignores paths that stay clear of the tail. A
+        trace of reward, in the measure's own units, picks the one with the highest mean.
+        """
+        if math.isfinite(aversion := self._model.risk_aversion):
+            return 1 / aversion if aversion else math.inf
+        typical = self.paths.excess[0].mean(axis=1)
+        size = abs(self._problem.risk.value(typical - typical.mean()))
+        return _TIE_BREAK * size / max(float(typical.std()), RESOLUTION)
 
     def _nodes(self, run: Run, nodes: int) -> tuple[list[ff.Array], list[ff.Array]]:
         """For each step, the nodes' boundaries and their members, path x node."""

@@ -59,22 +59,22 @@ class Choice(NamedTuple):
 
 
 def best_choices(
-    stages: Sequence[Stage], risk: ff.RiskMeasure, risk_aversion: float, cash_return: float
+    stages: Sequence[Stage], risk: ff.RiskMeasure, reward: float, cash_return: float
 ) -> list[Choice]:
-    """Maximises the mean less ``risk_aversion`` times the risk. Cash earns ``cash_return`` in all."""
+    """Minimises risk - reward * mean. ``cash_return`` is over the whole plan."""
     blocks = [_Block(stage) for stage in stages]
     limits = _side_by_side([block.limits() for block in blocks])
     payoffs = np.zeros((len(stages[0].gains), len(limits.lower)), order="F")
     ends = np.cumsum([block.width for block in blocks])[:-1]
     for block, columns in zip(blocks, np.split(payoffs, ends, axis=1), strict=True):
         block.fill(columns)
-    if risk_aversion == 0:
+    if math.isinf(reward):
         best = minimize_tail(np.zeros((1, 1)), limits, None, gain=payoffs.mean(axis=0))
     else:
         table = pd.DataFrame(payoffs, columns=np.arange(len(limits.lower)).astype(str), copy=False)
         problem = ff.Problem(ff.Forecast.from_scenarios(table, cash_return=cash_return), risk)
         problem.feasible = _as_feasible(limits, problem.feasible)
-        best = problem.minimize(reward=1 / risk_aversion)
+        best = problem.minimize(reward=reward)
     parts = np.split(best.clip(limits.lower, limits.upper), ends)
     return [Choice(x[b.weights], x[b.stretches]) for b, x in zip(blocks, parts, strict=True)]
 
