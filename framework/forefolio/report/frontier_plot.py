@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 from forefolio.errors import InputError, listing
 from forefolio.horizon import Horizon
+from forefolio.report.axes import prepared
+from forefolio.report.chart import COLOURS, INK
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -14,7 +16,6 @@ if TYPE_CHECKING:
 
 PANEL = ("estimator", "dependence", "risk")
 
-_COLOURS = ("#c8442c", "#1f5fa8", "#2e8b57", "#8a56ac", "#b8860b")
 _LINES = {"true": ":", "estimated": "--", "actual": "-"}
 _MARKERS = "osD^vP*X"
 
@@ -24,12 +25,10 @@ def plot_frontier(frontiers: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
     The first frontier's true view is black. Markers are the study's own portfolios.
     """
-    from matplotlib import pyplot
     from matplotlib.ticker import PercentFormatter
 
     panel = _one_panel(frontiers)
-    if ax is None:
-        ax = pyplot.subplots(figsize=(8, 4.5), layout="constrained")[1]
+    ax = prepared(ax, (8, 4.5))
     # A variance reads better as a volatility.
     squared, years = panel["homogeneity"].item() == 2, Horizon.parse(panel.attrs["horizon"]).years
 
@@ -37,7 +36,7 @@ def plot_frontier(frontiers: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         return (risk.clip(0) / years) ** 0.5 if squared else risk
 
     names = panel["frontier"].values.tolist()
-    for name, colour in zip(names, itertools.cycle(_COLOURS)):
+    for name, colour in zip(names, itertools.cycle(COLOURS)):
         for view in panel["view"].values.tolist():
             curve, best = panel.sel(frontier=name, view=view), (name, view) == (names[0], "true")
             line, shade = ("-", "black") if best else (_LINES[view], colour)
@@ -47,7 +46,7 @@ def plot_frontier(frontiers: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         own = panel.sel(optimizer=name)
         if not own["portfolio_failure"].item():
             place = across(own["portfolio_forecast_risk"]), own["portfolio_expected_return"]
-            ax.plot(*place, marker, color="#444444", mfc="none", label=_as_text(name))
+            ax.plot(*place, marker, color=INK, mfc="none", label=_as_text(name))
     risk, horizon = panel["risk"].item(), panel.attrs["horizon"]
     ax.set_xlabel(_as_text(f"Root of {risk}, a year" if squared else f"{risk} over {horizon}"))
     ax.set_ylabel("Expected return, a year")
@@ -56,7 +55,6 @@ def plot_frontier(frontiers: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     if panel["homogeneity"].item() in (1, 2):
         ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    ax.spines[["top", "right"]].set_visible(False)
     ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 
