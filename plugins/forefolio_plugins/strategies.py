@@ -47,6 +47,29 @@ _FORWARD_LOOKING_ROBUST = ff.Strategy(
     optimizer=_built_in("robust-ellipsoid", centre="equilibrium"),
     schedule=_built_in("once"),
 )
+_HYBRID_CVAR = ff.Strategy(
+    name="hybrid-cvar",
+    description="""Three-month plans that weigh wealth against its CVaR, with four states of wealth.
+
+    Moments and autocorrelations come from history. The paper also allows up to 10% in cash, which
+    is a constraint: ``cash = [0, 0.1]``.
+
+    Source: Hirano and Hibiki, "Multi-period stochastic programming model for state-dependent asset
+    allocation with CVaR", hybrid N4 in section 4.2.""",
+    estimator=_built_in("normal"),
+    dependence=_built_in("serial-gaussian"),
+    risk=_built_in("cvar", level=0.8),
+    optimizer=_built_in("hybrid", nodes=4, risk_aversion=0.6, start_invested=True),
+    schedule=_built_in("monthly"),
+)
+_PIECEWISE_LINEAR_CVAR = attrs.evolve(
+    _HYBRID_CVAR,
+    name="piecewise-linear-cvar",
+    description="""As ``hybrid-cvar``, with weights that are piecewise linear in wealth.
+
+    Source: Hirano and Hibiki, PwL in section 4.2.""",
+    optimizer=_built_in("piecewise-linear", risk_aversion=0.6, start_invested=True),
+)
 _TAIL_RISK_PARITY = ff.Strategy(
     name="tail-risk-parity",
     description="""Equal shares of CVaR, with history's means, shapes and tail dependence.
@@ -80,6 +103,8 @@ def forefolio_strategies() -> list[ff.Strategy]:
         _ROSS_RECOVERY,
         _GENERALIZED_RECOVERY,
         _FORWARD_LOOKING_ROBUST,
+        _HYBRID_CVAR,
+        _PIECEWISE_LINEAR_CVAR,
         _TAIL_RISK_PARITY,
         _IMPLIED_MIN_VARIANCE,
     ]

@@ -42,7 +42,7 @@ def test_a_failure_names_the_property_and_shows_the_shrunk_example():
     with pytest.raises(testing.ConformanceError, match="'Range' fails cash-invariant") as caught:
         testing.check(Range(), effort=0.1)
     assert list(caught.value.examples) == ["cash-invariant"]
-    assert "Example: x=[0., 0.], y=[0., 0.], c=0.5" in str(caught.value)
+    assert "Example: x=[0.0, 0.0], y=[0.0, 0.0], c=0.5" in str(caught.value)
 
 
 def test_a_bug_is_reported_once_with_its_place():

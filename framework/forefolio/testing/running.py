@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import inspect
+import itertools
 import math
 import textwrap
 import time
@@ -175,5 +176,8 @@ def _shown(example: Any) -> str:
     if isinstance(example, dict):
         return ", ".join(f"{name}={_shown(value)}" for name, value in example.items())
     if isinstance(example, np.ndarray):
-        return np.array2string(example, 200, precision=6, separator=", ", threshold=50)
+        runs = [(value, len(list(run))) for value, run in itertools.groupby(example.tolist())]
+        if len(runs) <= 3 < len(example):
+            return " + ".join(f"[{value}] * {count}".removesuffix(" * 1") for value, count in runs)
+        return repr(example.tolist())
     return repr(example)
