@@ -14,7 +14,7 @@ from forefolio.evaluation.findings import Findings
 from forefolio.report import forecast_charts as charts
 from forefolio.report.blocks import P_VALUE, Block, Column, Place, Section, gallery, table
 from forefolio.report.diagnostic_charts import diagnostic, is_number, kernel
-from forefolio.report.selection import labels_of, pinned_labels
+from forefolio.report.selection import as_pinned, labels_of, pinned_labels
 
 _FORECASTS = ("asset", "schedule", "estimator")
 _RANKING = {
@@ -74,12 +74,13 @@ def forecast_sections(result: xr.Dataset, found: Findings) -> Iterator[Section]:
     lead = "Forecasts are of each asset's return over the horizon, in its own currency."
     yield Section("Scores", "How the forecasts did", lead, blocks)
 
+    forecasts = _only(result, "forecast_quantile", "outcome", "pit", "log_score")
     each = _places(result, "forecast_mean", _FORECASTS)
-    fans = gallery("Forecast", result, each, charts.fan, charts.pit_histogram)
+    fans = gallery("Forecast", forecasts, each, charts.fan, charts.pit_histogram)
     yield Section("Forecasts", "Forecasts against outcomes", "", [fans])
 
     each = _places(result, "pit", _FORECASTS[:2])
-    curves = gallery("Asset", result, each, charts.calibration, charts.log_scores)
+    curves = gallery("Asset", forecasts, each, charts.calibration, charts.log_scores)
     lead = "A calibrated estimator stays near zero. Above it, outcomes were lower than forecast."
     yield Section("Calibration", "Calibration", lead, [curves])
 
@@ -88,11 +89,12 @@ def forecast_sections(result: xr.Dataset, found: Findings) -> Iterator[Section]:
 
 
 def _recovery(result: xr.Dataset) -> Iterator[Block | None]:
-    if _reported(result, ["estimator_premium"]):
-        each = _places(result, "estimator_premium", _FORECASTS[:2])
-        yield gallery("Asset", result, each, partial(diagnostic, name="estimator_premium"))
+    if _reported(result, [premium := "estimator_premium"]):
+        each = _places(result, premium, _FORECASTS[:2])
+        yield gallery("Asset", _only(result, premium), each, partial(diagnostic, name=premium))
     if "estimator_kernel_point" in result.dims:
-        yield gallery("Kernel", result, _places(result, "estimator_kernel", _FORECASTS), kernel)
+        kernels = _only(result, "estimator_kernel", "estimator_states", "estimator_identified")
+        yield gallery("Kernel", kernels, _places(result, "estimator_kernel", _FORECASTS), kernel)
 
 
 def _quality(result: xr.Dataset) -> Iterator[Block | None]:
@@ -104,14 +106,20 @@ def _quality(result: xr.Dataset) -> Iterator[Block | None]:
         for name in dropped
         if (result[name].values > 0).any()
     }
-    means = _means(result, [*fit, *_reported(result, list(_EXTENT)), *reasons])
+    means = _means(result, [*fit, *_reported(result, list(_EXTENT))])
     labels, note = _label_dims(result), "Means over the decision dates."
     yield table("Fit", means, labels, _FIT | _EXTENT, note)
     if reasons:
+        means = _means(result, list(reasons))
         yield table("Quotes left out, by reason", means, labels, reasons, note)
     known = {place.name: place for name in fit for place in _places(result, name, _FORECASTS[:2])}
     curves = [partial(diagnostic, name=name) for name in fit]
-    yield gallery("Asset", result, list(known.values()), *curves)
+    yield gallery("Asset", _only(result, *fit), list(known.values()), *curves)
+
+
+def _only(result: xr.Dataset, *names: str) -> xr.Dataset:
+    """Selecting takes time for each variable, and a gallery selects often."""
+    return result[["horizon_years", *(name for name in names if name in result)]]
 
 
 def _reported(result: xr.Dataset, names: list[str]) -> list[str]:
@@ -121,8 +129,7 @@ def _reported(result: xr.Dataset, names: list[str]) -> list[str]:
 def _means(result: xr.Dataset, names: list[str]) -> pd.DataFrame:
     """Over the dates. Estimators that fitted the same quotes in the same way share a row."""
     means = result[names].mean("decision").to_dataframe(_FORECASTS)[names]
-    rows = means.dropna(how="all").reset_index()
-    rows["estimator"] = rows["asset"].map(pinned_labels(result)).fillna(rows["estimator"])
+    rows = as_pinned(means.dropna(how="all").reset_index(), result)
     alike = rows.groupby(["asset", "schedule", *names], dropna=False, sort=False)["estimator"]
     return alike.agg(lambda labels: listing(labels.unique(), most=6)).reset_index()
 
@@ -144,12 +151,13 @@ def _assets_in_order(result: xr.Dataset) -> list[str]:
 def _places(result: xr.Dataset, name: str, dims: tuple[str, ...]) -> list[Place]:
     """The combinations of ``dims`` at which a variable has figures."""
     variable, pinned = result[name].sel(asset=_assets_in_order(result)), pinned_labels(result)
+    told = [dim for dim in _label_dims(result) if dim in dims]
     known = variable.notnull().any([dim for dim in variable.dims if dim not in dims])
     known = known.transpose(*dims).to_series()
     places: dict[tuple[str, ...], Place] = {}
     for row in known.index[known]:
         labels = dict(zip(dims, row, strict=True))
-        said = {dim: labels[dim] for dim in _label_dims(result) if dim in labels}
+        said = {dim: labels[dim] for dim in told}
         if "estimator" in said and row[0] in pinned:
             said["estimator"] = pinned[row[0]]
         places.setdefault(tuple(said.values()), Place(" / ".join(said.values()), labels))

@@ -11,8 +11,8 @@ import jinja2
 import numpy as np
 import xarray as xr
 
+from forefolio.errors import InputError
 from forefolio.evaluation.findings import findings
-from forefolio.evaluation.returns import whole_grid
 from forefolio.files import replacing
 from forefolio.report import run_sections, svg
 from forefolio.report.forecast_sections import forecast_sections
@@ -27,10 +27,10 @@ def write_report(result: xr.Dataset, path: str | os.PathLike[str], *, title: str
     plugins of the run. The file appears whole or not at all.
     """
     result = select(result, {})
-    if traded := "wealth" in result:
-        result = whole_grid(result)
+    if not result.sizes["decision"]:
+        raise InputError("There is nothing to report: the selection holds no decision.")
     found = findings(result)
-    sections = [*strategy_sections(result, found)] if traded else []
+    sections = [*strategy_sections(result, found)] if "wealth" in result else []
     sections += forecast_sections(result, found)
     sections = [section for section in sections if section.blocks]
     sections += [run_sections.failures(result), run_sections.reproduction(result)]

@@ -9,6 +9,7 @@ import xarray as xr
 
 from forefolio.arrays import Array
 from forefolio.errors import InputError
+from forefolio.evaluation.contests import has_sharpe
 from forefolio.evaluation.returns import by_strategy, period_returns, whole_grid
 from forefolio.portfolio.solution import Policy
 from forefolio.registry.component import KINDS
@@ -65,7 +66,7 @@ def risk_contributions(result: xr.Dataset) -> Chart:
     risk, measure = strategy["forecast_risk"].values, strategy["risk"].item()
     if np.isfinite(risk).any() and strategy["risk_contribution"].isnull().all():
         raise NothingToDrawError(f"{measure} is not homogeneous, so it has no contributions.")
-    total = steps(strategy["decision"].values, strategy["time"].values[-1], risk)
+    total = _over_time(strategy, risk)
     marks = [*_stack(strategy, "risk_contribution", risk), Line(*total, INK, "Forecast risk")]
     note = "Each asset's part of the target's forecast risk. A part below zero is a hedge."
     return Chart("Risk contributions", note, DATES, Axis(f"{measure} over the horizon"), marks, 0)
@@ -102,7 +103,7 @@ def _growth(result: xr.Dataset) -> Array:
 
 def _strategies(result: xr.Dataset, rows: Array) -> list[Mark]:
     returns, cash, _ = period_returns(result)
-    sharpe = (returns.sub(cash, axis=0).mean() / returns.std()).to_numpy()
+    sharpe = np.where(has_sharpe(returns), returns.sub(cash, axis=0).mean() / returns.std(), np.nan)
     return lines(result["time"].values, rows, names(result), ("Sharpe", sharpe), len(COLOURS))
 
 
@@ -122,7 +123,12 @@ def _stack(strategy: xr.Dataset, name: str, total: Array | float) -> list[Mark]:
     )
     is_whole = len(assets) == len(study_of(strategy)["assets"])
     cash = (total - rows.sum(axis=0)) * is_whole
-    x, parts = steps(
-        strategy["decision"].values, strategy["time"].values[-1], np.vstack([rows, cash])
-    )
+    x, parts = _over_time(strategy, np.vstack([rows, cash]))
     return layers(x, parts[:-1], assets, parts[-1])
+
+
+def _over_time(strategy: xr.Dataset, values: Array) -> tuple[Array, Array]:
+    """The last decision lasts for its horizon: a selection may have left out those that follow."""
+    dates, years = strategy["decision"].values, strategy["horizon_years"].values[-1]
+    end = dates[-1] + np.timedelta64(round(365.25 * years), "D")
+    return steps(dates, min(end, strategy["time"].values[-1]), values)

@@ -14,7 +14,7 @@ from forefolio.backtester.api import backtest, score
 from forefolio.errors import listing
 from forefolio.evaluation.returns import by_strategy
 from forefolio.report.blocks import Code, Column, Section, Table, table
-from forefolio.report.selection import names, pinned_labels, study_of
+from forefolio.report.selection import as_pinned, names, study_of
 
 _DECISIONS = {
     "status": Column("Kind"),
@@ -42,7 +42,7 @@ def failures(result: xr.Dataset) -> Section:
     if blocks[0]:
         lead = "Where a decision failed, the strategy kept its holdings. All figures include that."
     else:
-        lead = "No decision failed. " * traded + ("" if blocks[1] else "Every forecast was made.")
+        lead = "No decision failed. " * traded + ("" if blocks[1] else "No forecast failed.")
     return Section("Failures", "Failed dates", lead, blocks)
 
 
@@ -73,12 +73,15 @@ def _forecasts(result: xr.Dataset) -> Table | None:
             "reason": reasons[where],
         }
     )
-    rows["estimator"] = rows["asset"].map(pinned_labels(result)).fillna(rows["estimator"])
-    grouped = rows.groupby(["asset", "estimator"]).agg(
-        count=("date", "nunique"),
-        first=("date", "first"),
-        last=("date", "last"),
-        reason=("reason", "first"),
+    grouped = (
+        as_pinned(rows, result)
+        .groupby(["asset", "estimator"])
+        .agg(
+            count=("date", "nunique"),
+            first=("date", "first"),
+            last=("date", "last"),
+            reason=("reason", "first"),
+        )
     )
     return table(
         "Forecasts that could not be made",

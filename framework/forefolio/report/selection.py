@@ -8,11 +8,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from forefolio.errors import InputError, listing, require_known
 from forefolio.evaluation.contests import pinned_estimators
-from forefolio.evaluation.returns import with_slots
+from forefolio.evaluation.returns import whole_grid, with_slots
 from forefolio.forecast.scores import SCORES
 from forefolio.registry.component import KINDS
 from forefolio.report.chart import NothingToDrawError
@@ -30,9 +31,9 @@ def select(result: xr.Dataset, labels: Mapping[str, Labels]) -> xr.Dataset:
     """Like ``sel``, but slots and assets stay dimensions, and a mistake names the nearest label."""
     if not isinstance(result, xr.Dataset) or "format_version" not in result.attrs:
         raise InputError("This is not the result of ff.backtest or ff.score.")
-    if "decision" not in result.dims or not result.sizes["decision"]:
-        raise InputError("Select a span of decisions, not a single date or none.")
-    result = with_slots(result)
+    if "decision" not in result.dims:
+        raise InputError("Select a span of decisions, not a single date.")
+    result = whole_grid(result) if "wealth" in result else with_slots(result)
     if "asset" not in result.dims:
         result = _with_asset(result)
     require_known("keyword", labels, [dim for dim in (*KINDS, "asset") if dim in result.dims])
@@ -82,6 +83,12 @@ def study_of(result: xr.Dataset) -> dict[str, Any]:
 def pinned_labels(result: xr.Dataset) -> dict[str, str]:
     """By asset, what to call the estimator that ``estimator_for`` put in place of the grid's."""
     return {asset: f"{name} (pinned)" for asset, name in pinned_estimators(result).items()}
+
+
+def as_pinned(rows: pd.DataFrame, result: xr.Dataset) -> pd.DataFrame:
+    """Rows by asset and estimator, with the estimator that was really used."""
+    used = map(pinned_labels(result).get, rows["asset"], rows["estimator"])
+    return rows.assign(estimator=list(used))
 
 
 def on_its_dates(result: xr.Dataset) -> xr.Dataset:

@@ -14,6 +14,7 @@ from forefolio.report import portfolio_charts as charts
 from forefolio.report.blocks import P_VALUE, Column, Place, Section, gallery, table
 from forefolio.report.selection import names
 
+_HOLDINGS = ["wealth", "status", "horizon_years", "weights", "risk_contribution", "forecast_risk"]
 _PERFORMANCE = {
     "sharpe": Column("Sharpe ratio", ".3f", "Mean monthly return above cash, over its deviation."),
     "sharpe_low": Column("Lower bound", ".3f", "Of the ratio's 95% interval, by block bootstrap."),
@@ -50,8 +51,8 @@ _SLOTS = {
 
 def strategy_sections(result: xr.Dataset, found: Findings) -> Iterator[Section]:
     assert found.strategies is not None and found.slots is not None
-    figures = summary(result)
-    figures = figures.join(found.strategies.drop(columns=figures.columns, errors="ignore"))
+    # The verdict's Sharpe ratio, which a strategy that lost everything does not have.
+    figures = found.strategies.join(summary(result).drop(columns="sharpe"))
     figures = figures.assign(name=names(result)).reset_index()
     figures = figures.sort_values("sharpe", ascending=False, kind="stable")
     yield _performance(result, figures, found.slots)
@@ -64,7 +65,8 @@ def strategy_sections(result: xr.Dataset, found: Findings) -> Iterator[Section]:
         Place(name, dict(zip(KINDS, labels, strict=True)))
         for name, *labels in figures[["name", *KINDS]].itertuples(index=False)
     ]
-    held = gallery("Strategy", result, places, charts.weights, charts.risk_contributions)
+    holdings = result[_HOLDINGS]
+    held = gallery("Strategy", holdings, places, charts.weights, charts.risk_contributions)
     lead = "Strategies are listed from the highest Sharpe ratio down." if several else ""
     yield Section("Holdings", "Weights and risk contributions", lead, [held])
 
