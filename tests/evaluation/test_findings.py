@@ -54,7 +54,7 @@ def test_one_strategy_is_judged_against_cash(mean, words):
 
 def test_twins_are_called_twins():
     assert said(noise(1).repeat(3, axis=1)).headline.startswith("All 3 strategies have the same")
-    assert "same returns as o1." in str(said((noise(2) + [0.01, 0])[:, [0, 0, 1]]))
+    assert "same returns as o1." in str(said((noise(2) + np.array([0.01, 0]))[:, [0, 0, 1]]))
 
 
 @pytest.mark.parametrize("months", [1, 2, 9])

@@ -1,7 +1,8 @@
 """Tests of how often, and when, outcomes fall below a forecast value at risk.
 
 A hundred months hold about five breaches, too few for the chi-squared law of these likelihood
-ratios. The p-values are exact instead: the probability of all sequences with as large a ratio.
+ratios. The p-values come from their exact law instead: the probability of a larger ratio, plus
+half that of an equal one. This mid-p value keeps a test of counts near its nominal size.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ _NEGLIGIBLE = 1e-18
 
 @attrs.frozen
 class CoverageTest:
-    """The likelihood ratio, its exact p-value, and the share of periods with a breach."""
+    """The likelihood ratio, its p-value, and the share of periods with a breach."""
 
     statistic: float
     p_value: float
@@ -41,8 +42,7 @@ def kupiec_test(breaches: ArrayLike, *, level: float = 0.95) -> CoverageTest:
     counts = np.arange(len(hits) + 1)
     ratios = _coverage_ratio(counts, len(hits), level)
     observed = ratios[hits.sum()]
-    p_value = _binomial(counts, len(hits), level)[ratios >= observed - _TIE].sum()
-    return CoverageTest(float(observed), min(float(p_value), 1.0), float(hits.mean()))
+    return _test(hits, observed, ratios, _binomial(counts, len(hits), level))
 
 
 def christoffersen_test(breaches: ArrayLike, *, level: float = 0.95) -> CoverageTest:
@@ -65,8 +65,12 @@ def christoffersen_test(breaches: ArrayLike, *, level: float = 0.95) -> Coverage
     chances = np.where(runs >= np.maximum(first, last), chances, 0.0)
     with np.errstate(invalid="ignore"):  # in the cells that no sequence has
         ratios = _conditional_ratio(periods, count, runs, first, last, level)
-    p_value = chances[ratios >= observed - _TIE].sum()
-    return CoverageTest(float(observed), min(float(p_value), 1.0), float(hits.mean()))
+    return _test(hits, observed, ratios, chances)
+
+
+def _test(hits: Array, observed: Array, ratios: Array, chances: Array) -> CoverageTest:
+    p_value = np.mean([chances[ratios > observed + tie].sum() for tie in (-_TIE, _TIE)])
+    return CoverageTest(float(observed), float(p_value), float(hits.mean()))
 
 
 def _checked(breaches: ArrayLike, level: float) -> Array:

@@ -21,7 +21,6 @@ from forefolio.evaluation.contests import (
 from forefolio.evaluation.returns import Frequency
 from forefolio.evaluation.series import (
     SAME,
-    block_length,
     require_count,
     require_enough,
     require_probability,
@@ -59,8 +58,7 @@ def model_confidence_set(
         from arch.bootstrap import MCS
 
         method = "R" if losses.shape[1] <= _MOST_FOR_RANGE else "max"
-        block = block_length(len(losses), contest.overlap)
-        test = MCS(losses, significance, draws, block, method, "circular", seed=seed)
+        test = MCS(losses, significance, draws, _block(losses), method, "circular", seed=seed)
         test.compute()
         p_values = test.pvalues["Pvalue"].sort_index().to_numpy()
     p_value = contest.by_label(p_values[twin])
@@ -89,8 +87,8 @@ def spa_test(
         return 1.0
     from arch.bootstrap import SPA
 
-    rivals, block = np.delete(losses, benchmark, axis=1), block_length(len(losses), contest.overlap)
-    test = SPA(losses[:, benchmark], rivals, block, draws, "circular", seed=seed)
+    rivals = np.delete(losses, benchmark, axis=1)
+    test = SPA(losses[:, benchmark], rivals, _block(losses), draws, "circular", seed=seed)
     test.compute()
     return float(test.pvalues["consistent"])
 
@@ -116,9 +114,17 @@ def _contest(
     return contest
 
 
+def _block(losses: Array) -> int:
+    """The fifth root, since longer blocks make the confidence set reject too often."""
+    return round(len(losses) ** 0.2)
+
+
 def _distinct_losses(contest: Contest) -> tuple[Array, np.ndarray]:
-    """Period x model without twins, whose difference has no variance, and each entrant's column."""
-    losses = -contest.sign * contest.series.T
+    """Period x model without twins, whose difference has no variance, and each entrant's column.
+
+    Only periods that do not overlap are kept, as blocks allow for too little of an overlap.
+    """
+    losses = -contest.sign * contest.series[:: contest.overlap].T
     kept, twin = np.empty_like(losses), np.empty(len(losses), int)
     count = 0
     for number, row in enumerate(losses):

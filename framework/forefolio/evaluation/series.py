@@ -62,11 +62,6 @@ def require_probability(name: str, value: float) -> None:
         raise InputError(f"{name} must lie between 0 and 1, not {value!r}.")
 
 
-def block_length(count: int, overlap: int = 1) -> int:
-    """For block bootstraps: it grows as the cube root of the sample, and spans the overlap."""
-    return max(round(count ** (1 / 3)), 2 * overlap - 1)
-
-
 def _numbers(name: str, values: ArrayLike) -> Array:
     try:
         column = np.asarray(values, float)

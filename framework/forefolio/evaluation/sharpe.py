@@ -18,7 +18,6 @@ from forefolio.evaluation.differences import DifferenceTest
 from forefolio.evaluation.series import (
     SAME,
     aligned,
-    block_length,
     require_count,
     require_enough,
     require_probability,
@@ -142,7 +141,8 @@ def _bootstrap(
     ``returns`` is period x case x strategy. A ratio is a function of three means, so a draw needs
     only how often it took each block, and all draws are one product of matrices.
     """
-    count, length = len(returns), block_length(len(returns), overlap)
+    count = len(returns)
+    length = round(count ** (1 / 3)) + 2 * (overlap - 1)
     blocks, spread = round(count / length), returns.std(axis=0)
     scores = (returns - returns.mean(axis=0)) / spread
     terms = np.stack([(returns - cash[:, None, None]) / spread, scores, scores**2], axis=-1)

@@ -1,0 +1,143 @@
+"""The tests of plain series, against closed forms, enumeration and arch."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from arch.bootstrap import CircularBlockBootstrap
+from arch.covariance.kernel import Bartlett
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import signal, special, stats
+
+import forefolio as ff
+from tests.evaluation.made_up import fat_tailed, month_ends
+
+PAIRED = [ff.stats.diebold_mariano, ff.stats.sharpe_test]
+
+
+def pair(periods=64, seed=0):
+    return 0.2 + fat_tailed(np.random.default_rng(seed), periods, 2).T
+
+
+@pytest.mark.parametrize(("overlap", "cosines"), [(1, 16), (4, 8)])
+def test_diebold_mariano_is_the_t_test_of_its_formula(overlap, cosines):
+    first, second = pair()
+    waves = np.cos(np.pi * np.outer(np.arange(1, cosines + 1), np.arange(64) + 0.5) / 64)
+    variance = np.mean(2 / 64 * (waves @ (first - second)) ** 2)
+    statistic = np.mean(first - second) / np.sqrt(variance / 64)
+    test = ff.stats.diebold_mariano(first, second, overlap=overlap)
+    assert test.difference == pytest.approx(first.mean() - second.mean())
+    assert test.statistic == pytest.approx(statistic)
+    assert test.p_value == pytest.approx(2 * stats.t.sf(abs(statistic), cosines))
+
+
+def test_the_long_run_variance_is_that_of_theory_and_of_arch():
+    losses = signal.lfilter([1], [1, -0.5], np.random.default_rng(1).normal(size=200_000))
+    variance = len(losses) * ff.stats.diebold_mariano(losses, 0 * losses).standard_error ** 2
+    assert variance == pytest.approx(1 / (1 - 0.5) ** 2, rel=0.06)
+    assert variance == pytest.approx(Bartlett(losses, bandwidth=90).cov.long_run.item(), rel=0.03)
+
+
+def test_the_error_of_a_sharpe_difference_is_memmels_for_normal_returns():
+    count, rho, a, b = 20_000, 0.6, 1.0, 0.7
+    draws = np.random.default_rng(2).multivariate_normal([a, b], [[1, rho], [rho, 1]], count)
+    test = ff.stats.sharpe_test(draws[:, 0], 5 * draws[:, 1], draws=9)
+    variance = 2 - 2 * rho + (a**2 + b**2 - 2 * a * b * rho**2) / 2
+    assert test.standard_error == pytest.approx(np.sqrt(variance / count), rel=0.05)
+    assert test.difference == pytest.approx(-np.diff(draws.mean(0) / draws.std(0, ddof=1))[0])
+
+
+def test_the_sharpe_interval_is_close_to_archs():
+    returns = pair(1000)[0]
+    expected = CircularBlockBootstrap(10, returns, seed=1).conf_int(
+        lambda x: (x.mean() - 0.05) / x.std(ddof=1), 2000
+    )
+    assert ff.stats.sharpe_interval(returns, cash=0.05) == pytest.approx(expected[:, 0], abs=0.006)
+
+
+@pytest.mark.parametrize("test", PAIRED)
+@given(seed=st.integers(0, 99), scale=st.floats(1e-4, 1e4))
+def test_order_and_units_do_not_matter(test, seed, scale):
+    first, second = pair(30, seed)
+    one, other = test(first, second), test(scale * second, scale * first)
+    assert (one.statistic, one.p_value) == pytest.approx((-other.statistic, other.p_value))
+
+
+@pytest.mark.parametrize("test", PAIRED)
+def test_twins_do_not_differ_nor_does_rounding_make_them(test):
+    first = pair()[0]
+    assert test(first, first).p_value == test(first, first + 1e-10).p_value == 1
+    assert test(first, first + 0.1).p_value < 0.001
+
+
+@pytest.mark.parametrize("test", PAIRED)
+def test_series_are_matched_by_date(test):
+    first, second = (pd.Series(x, month_ends(64)) for x in pair())
+    assert test(first, second[::-1]) == test(first, second)
+    with pytest.raises(ff.InputError, match="1990-01-31"):
+        test(first, second[1:])
+    with pytest.raises(ff.InputError, match="second is -inf at 1990-03-30"):
+        test(first, second.mask(second.index == "1990-03-30", -np.inf))
+
+
+@pytest.mark.parametrize("test", PAIRED)
+@pytest.mark.parametrize(
+    ("first", "options", "message"),
+    [
+        (np.arange(20), {}, "first has 20, second has 30"),
+        (np.full(30, np.nan), {}, "first is nan at position 0"),
+        (np.ones((30, 2)), {}, "one series"),
+        (["x"] * 30, {}, "must hold numbers"),
+        (np.arange(30), {"overlap": 4}, "at least 40 periods"),
+        (np.arange(30), {"overlap": 0}, "whole number"),
+    ],
+)
+def test_bad_series_are_refused(test, first, options, message):
+    with pytest.raises(ff.InputError, match=message):
+        test(first, pair(30)[0], **options)
+
+
+def test_flat_returns_have_no_sharpe_ratio():
+    with pytest.raises(ff.InputError, match="never varies"):
+        ff.stats.sharpe_interval(np.full(30, 0.01))
+
+
+def likelihood_ratios(hits, chance):
+    """Kupiec's and Christoffersen's, as in the textbooks."""
+
+    def fit(ones, zeros, p=None):
+        p = ones / max(ones + zeros, 1) if p is None else p
+        return special.xlogy(ones, p) + special.xlogy(zeros, 1 - p)
+
+    ones, steps = sum(hits), list(itertools.pairwise(hits))
+    n00, n01, n10, n11 = (steps.count(step) for step in [(0, 0), (0, 1), (1, 0), (1, 1)])
+    coverage = 2 * (fit(ones, len(hits) - ones) - fit(ones, len(hits) - ones, chance))
+    return coverage, coverage + 2 * (fit(n01, n00) + fit(n11, n10) - fit(n01 + n11, n00 + n10))
+
+
+def test_coverage_p_values_are_those_of_listing_every_sequence():
+    sequences = list(itertools.product([0, 1], repeat=11))
+    ratios = np.array([likelihood_ratios(hits, 0.2) for hits in sequences])
+    chances = np.where(sequences, 0.2, 0.8).prod(axis=1)
+    for number in [*range(0, 2048, 37), 1024, 1025, 2047]:
+        for column, test in enumerate([ff.stats.kupiec_test, ff.stats.christoffersen_test]):
+            found, expected = test(sequences[number], level=0.8), ratios[number, column]
+            assert found.statistic == pytest.approx(expected, abs=1e-9)
+            larger = np.heaviside((ratios[:, column] - expected).round(8), 0.5)
+            assert found.p_value == pytest.approx(chances @ larger)
+
+
+def test_coverage_p_values_approach_the_chi_squared_ones():
+    hits = np.random.default_rng(3).random(3000) < 0.055
+    for degrees, test in enumerate([ff.stats.kupiec_test, ff.stats.christoffersen_test], 1):
+        found = test(hits)
+        assert found.p_value == pytest.approx(stats.chi2.sf(found.statistic, degrees), abs=0.03)
+
+
+@pytest.mark.parametrize("test", [ff.stats.kupiec_test, ff.stats.christoffersen_test])
+@pytest.mark.parametrize(("hits", "level"), [([0.3] * 20, 0.95), ([0] * 5, 0.95), ([0] * 20, 95)])
+def test_bad_breaches_are_refused(test, hits, level):
+    with pytest.raises(ff.InputError):
+        test(hits, level=level)
