@@ -1,14 +1,19 @@
 """The t copula."""
 
+from typing import Literal
+
 import attrs
 import numpy as np
 from scipy import special
 
 import forefolio as ff
 from forefolio_plugins.dependence.correlation import correlated_normals, kendall_correlation
+from forefolio_plugins.dependence.student_fit import (
+    informative_pairs,
+    likeliest_degrees,
+    most_likely,
+)
 
-# Below 2 the variance is infinite; above 100 the copula cannot be told from the Gaussian.
-_DEGREES_RANGE = (2.1, 100.0)
 _TABLE = np.linspace(-1, 1, 4097)
 
 
@@ -16,20 +21,27 @@ _TABLE = np.linspace(-1, 1, 4097)
 class StudentCopula(ff.DependenceModel):
     """The copula of a multivariate t distribution, in which extremes come together.
 
-    The correlation comes from Kendall's tau, and the degrees of freedom maximise the likelihood
-    of the ranks given it.
+    By default the correlation comes from Kendall's tau, and the degrees of freedom maximise the
+    likelihood of the ranks given it. That holds up with any number of series.
     """
 
     name = "t-copula"
 
     window: int = ff.parameter(60, "Months of history, or as many as all series share.", at_least=1)
     degrees_of_freedom: float | None = ff.parameter(None, "Fitted unless given.", at_least=1)
+    correlation: Literal["kendall", "likelihood"] = ff.parameter(
+        "kendall", "From Kendall's tau, or with the degrees of freedom by joint maximum likelihood."
+    )
 
     def fit(self, past: ff.Past, marginals: ff.Marginals, horizon: ff.Horizon) -> ff.Dependence:
         returns = past.returns(marginals, horizon, self.window, at_least=self.needs.history)
         correlation = kendall_correlation(returns.to_numpy())
         ranks = returns.rank().to_numpy() / (len(returns) + 1)
-        degrees = self.degrees_of_freedom or fit_degrees_of_freedom(ranks, correlation)
+        if self.correlation == "likelihood":
+            _require_distinct(list(returns.columns), ranks, correlation)
+            correlation, degrees = most_likely(ranks, correlation, self.degrees_of_freedom)
+        else:
+            degrees = self.degrees_of_freedom or likeliest_degrees(ranks, correlation)
 
         def sampler(count: int, generator: np.random.Generator) -> ff.Array:
             normals = correlated_normals(correlation, count, generator)
@@ -40,31 +52,12 @@ class StudentCopula(ff.DependenceModel):
         return ff.Dependence(correlation, sampler, diagnostics=diagnostics)
 
 
-def fit_degrees_of_freedom(uniforms: ff.Array, correlation: ff.Array) -> float:
-    from scipy import optimize
-
-    levels, position = np.unique(uniforms, return_inverse=True)
-    precision = np.linalg.inv(correlation)
-    series = len(correlation)
-
-    def misfit(inverse_degrees: float) -> float:
-        nu = 1 / inverse_degrees
-        scores = special.stdtrit(nu, levels)[position].reshape(uniforms.shape)
-        distances = ((scores @ precision) * scores).sum(axis=1)
-        constant = special.gammaln([(nu + series) / 2, nu / 2, (nu + 1) / 2]) @ [
-            1,
-            series - 1,
-            -series,
-        ]
-        joint = -(nu + series) / 2 * np.log1p(distances / nu)
-        margins = -(nu + 1) / 2 * np.log1p(scores**2 / nu).sum(axis=1)
-        return -float(constant + (joint - margins).mean())
-
-    bounds = (1 / _DEGREES_RANGE[1], 1 / _DEGREES_RANGE[0])
-    best = optimize.minimize_scalar(
-        misfit, bounds=bounds, method="bounded", options={"xatol": 1e-3}
-    )
-    return float(1 / best.x)
+def _require_distinct(series: list[str], ranks: ff.Array, correlation: ff.Array) -> None:
+    for first, second in np.argwhere(np.triu(~informative_pairs(ranks, correlation), 1)):
+        raise ff.NumericalError(
+            f"{series[first]} and {series[second]} move as one, or one of them never moves, which "
+            'distorts the joint likelihood. Use correlation="kendall".'
+        )
 
 
 def student_cdf(scores: ff.Array, degrees: float) -> ff.Array:

@@ -1,21 +1,21 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import forefolio as ff
-from forefolio_plugins.dependence.student import fit_degrees_of_freedom, student_cdf
+from forefolio_plugins.dependence.student import student_cdf
 from tests.builders import MONTH
 
 SHAPE = np.array([[1, 0.6, -0.3], [0.6, 1, 0], [-0.3, 0, 1]])
 
 
-def fitted(name, returns):
+def fitted(name, returns, **parameters):
     months = pd.date_range("1800-01-31", periods=len(returns) + 1, freq="ME")
     levels = np.vstack([np.ones(returns.shape[1]), (1 + returns).cumprod(axis=0)])
-    prices = pd.DataFrame(levels, months, list("ABC"))
-    marginals = ff.Marginals(list("ABC"), None)
-    model = ff.component(name, window=len(returns))
+    prices = pd.DataFrame(levels, months, [f"A{i:02}" for i in range(returns.shape[1])])
+    marginals = ff.Marginals(list(prices), None)
+    model = ff.component(name, window=len(returns), **parameters)
     return model.fit(ff.Market(prices).as_of(months[-1]), marginals, MONTH)
 
 
@@ -34,16 +34,59 @@ def test_the_t_copula_recovers_its_parameters_and_its_tail_dependence():
     assert (draws[:, :2] < 0.02).all(axis=1).mean() == pytest.approx(truth, rel=0.12)
 
 
+def degrees_of(returns):
+    return fitted("t-copula", returns).diagnostics["degrees_of_freedom"]
+
+
+def likelihood(returns, correlation, degrees):
+    scores = stats.t.ppf(stats.rankdata(returns, axis=0) / (len(returns) + 1), degrees)
+    joint = stats.multivariate_t(shape=correlation, df=degrees).logpdf(scores)
+    return joint.sum() - stats.t.logpdf(scores, degrees).sum()
+
+
 def test_the_degrees_of_freedom_maximise_scipys_likelihood():
-    uniforms = stats.t.cdf(student_returns(6, 300) * 100, 6)
+    returns = student_returns(6, 300)
+    found = fitted("t-copula", returns)
+    best = found.diagnostics["degrees_of_freedom"]
+    around = [likelihood(returns, found.correlation, best * factor) for factor in (0.95, 1, 1.05)]
+    assert np.argmax(around) == 1
 
-    def likelihood(degrees):
-        scores = stats.t.ppf(uniforms, degrees)
-        joint = stats.multivariate_t(shape=SHAPE, df=degrees).logpdf(scores)
-        return joint.sum() - stats.t.logpdf(scores, degrees).sum()
 
-    best = fit_degrees_of_freedom(uniforms, SHAPE)
-    assert likelihood(best) > max(likelihood(0.95 * best), likelihood(1.05 * best))
+@pytest.mark.parametrize("given", [None, 9.0])
+def test_no_search_improves_on_the_joint_maximum_likelihood(given):
+    returns, above = student_returns(5, 120), np.triu_indices(3, 1)
+    found = fitted("t-copula", returns, correlation="likelihood", degrees_of_freedom=given)
+
+    def misfit(unknowns):
+        upper = np.zeros((3, 3))
+        upper[above] = unknowns[1:]
+        return -likelihood(returns, np.eye(3) + upper + upper.T, given or unknowns[0])
+
+    ours = [found.diagnostics["degrees_of_freedom"], *found.correlation[above]]
+    assert ours[0] == (given or pytest.approx(5, rel=0.5))
+    assert optimize.minimize(misfit, ours, method="Nelder-Mead").fun > misfit(ours) - 1e-4
+
+
+@pytest.mark.parametrize(("degrees", "low", "high"), [(4, 2.5, 6), (1000, 12, 100)])
+def test_the_tails_are_told_apart_with_nearly_as_many_series_as_observations(degrees, low, high):
+    law = stats.multivariate_t(shape=(np.eye(50) + 1) / 2, df=degrees, seed=0)
+    assert low < np.median([degrees_of(0.01 * law.rvs(60)) for _ in range(7)]) < high
+
+
+@pytest.mark.parametrize("multiple", [1, -1, 0])
+def test_a_copied_or_constant_series_says_nothing_of_the_tails(multiple):
+    pair = student_returns(8, 200)[:, :2]
+    returns = np.column_stack([pair, multiple * pair[:, 0]])
+    assert degrees_of(returns) == pytest.approx(degrees_of(pair), rel=0.02)
+    with pytest.raises(ff.NumericalError, match="A00 and A02 move as one"):
+        fitted("t-copula", returns, correlation="likelihood")
+
+
+def test_the_joint_likelihood_needs_more_observations_than_series():
+    with pytest.raises(ff.NumericalError, match="no maximum on 24 observations of 30 series"):
+        fitted(
+            "t-copula", np.random.default_rng(0).normal(0, 0.02, (24, 30)), correlation="likelihood"
+        )
 
 
 @pytest.mark.parametrize("degrees", [1, 2.1, 5, 100])
