@@ -63,5 +63,7 @@ def plain_optimum(problem, reward):
     risk = problem.risk.portfolio_expression(forecast, weights, cash)
     plain = cp.Problem(cp.Minimize(1e3 * (risk - reward * gain)), constraints)
     if risk.is_pwl():  # the simplex method ends on the vertex, which Clarabel can miss by 1e-8
-        return plain.solve(cp.HIGHS) / 1e3
+        # For HiGHS, cvxpy works out bounds as 0 * inf, and then discards the NaN that it gets.
+        with np.errstate(invalid="ignore"):
+            return plain.solve(cp.HIGHS) / 1e3
     return ff.solve_convex(risk - reward * gain, constraints)
