@@ -15,7 +15,7 @@ from forefolio_plugins.optimizers.ellipsoid import (
     highest_worst_case,
 )
 
-# The planes needed grow fast with the assets. Up to here they beat one large cone programme.
+# The planes needed grow with the assets. Up to here they beat even a small cone programme.
 _MOST_ASSETS_TO_CUT = 6
 _AT_THE_TOP = 1e-6  # in units of Ellipsoid.scale
 
@@ -62,7 +62,7 @@ class RobustEllipsoid(ff.Optimizer):
         0.9, "For the equilibrium: the least share of the index traded.", above=0, at_most=1
     )
     method: Literal["auto", "cone", "cutting-plane"] = ff.parameter(
-        "auto", "Auto cuts where there are few assets and the risk measure has its own solver."
+        "auto", "Auto cuts where the risk measure's own solver makes that the faster."
     )
 
     def __attrs_post_init__(self) -> None:
@@ -147,8 +147,14 @@ class RobustEllipsoid(ff.Optimizer):
     def _least_risk(
         self, problem: ff.Problem, means: Ellipsoid, floor: float
     ) -> tuple[ff.Array, int]:
-        own_solver = type(problem.risk).minimize is not ff.RiskMeasure.minimize
-        few_cuts = len(problem.assets) <= _MOST_ASSETS_TO_CUT or not means.axes.any()
-        if self.method == "cutting-plane" or (self.method == "auto" and own_solver and few_cuts):
+        if self.method == "cutting-plane" or (self.method == "auto" and _cuts_pay(problem, means)):
             return by_cutting_planes(problem, means, floor)
         return by_cone(problem, means, floor), 0
+
+
+def _cuts_pay(problem: ff.Problem, means: Ellipsoid) -> bool:
+    """Planes keep the measure's own solver in use. The cone may need a row for every scenario."""
+    measure, plain = type(problem.risk), ff.RiskMeasure
+    large_cone = measure.portfolio_expression is plain.portfolio_expression
+    few_cuts = len(problem.assets) <= _MOST_ASSETS_TO_CUT or not means.axes.any()
+    return measure.minimize is not plain.minimize and (large_cone or few_cuts)

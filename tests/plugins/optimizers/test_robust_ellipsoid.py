@@ -48,6 +48,12 @@ def test_cutting_planes_and_cone_agree_for_any_convex_measure(risk):
     assert planes.diagnostics["cuts"] > 1
 
 
+def test_many_assets_are_cut_only_where_the_cone_would_be_large():
+    table = scenarios(0, assets=12)
+    assert ff.optimize(table, risk="cvar", optimizer=robust()).attrs["cuts"] > 1
+    assert ff.optimize(table, risk="variance", optimizer=robust()).attrs["cuts"] == 0
+
+
 @pytest.mark.parametrize("shape", ["identity", "variances", "covariance"])
 @pytest.mark.parametrize("lower", [0, -1])
 def test_it_solves_problems_28_and_29(shape, lower):
