@@ -18,6 +18,8 @@ _LONG_SAMPLE = 400
 class KernelDensity(Historical):
     """A Gaussian kernel density: f(x) = 1 / (n b) * sum_i phi((x - x_i) / b).
 
+    What would fall below a return of -100% is reflected there.
+
     Sources: Hibiki, Kiriu and Hibiki, "Optimal asset allocation with risk-adjusted implied return
     distribution based on the recovery theorem", section III; Kato and Hibiki, "Asset allocation
     model with tail risk parity", section 3.3.2.
@@ -40,8 +42,17 @@ class KernelDensity(Historical):
         # Both ends of a skipped stretch are zero, so that it holds no mass.
         jumps = np.flatnonzero(np.diff(grid) > 1)
         density[jumps] = density[jumps + 1] = 0.0
-        marginal = ff.Marginal.from_density(grid * bandwidth, density, normalize=True)
-        exact = marginal.with_moments(mean=returns.mean(), std=np.hypot(returns.std(), bandwidth))
+        knots = grid * bandwidth
+        if knots[0] < -1 <= returns.min():
+            # No price falls below zero, and rescaling the price to restore the mean keeps it so.
+            density += _bell(grid[:, None] + centres + 2 / bandwidth) @ counts * (density > 0)
+            kept = slice(np.searchsorted(knots, -1, "right") - 1, None)
+            marginal = ff.Marginal.from_density(knots[kept].clip(-1), density[kept], normalize=True)
+            exact = marginal.with_growth(1 + returns.mean())
+        else:
+            marginal = ff.Marginal.from_density(knots, density, normalize=True)
+            std = np.hypot(returns.std(), bandwidth)
+            exact = marginal.with_moments(mean=returns.mean(), std=std)
         return exact.with_diagnostics(bandwidth=bandwidth)
 
 

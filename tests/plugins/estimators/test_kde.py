@@ -45,3 +45,13 @@ def test_the_plug_in_rule_finds_the_best_bandwidth_of_two_humps():
     best = 0.01 * (8 / (3 * len(sample))) ** 0.2  # each hump has half the mass
     assert PLUG_IN.fit(sample).diagnostics["bandwidth"] == pytest.approx(best, rel=0.12)
     assert ff.component("kde").fit(sample).diagnostics["bandwidth"] > 2 * best
+
+
+@pytest.mark.parametrize("bandwidth", ["silverman", "wand-jones"])
+def test_no_return_is_below_total_loss_and_a_crash_keeps_its_weight(bandwidth):
+    shocks, kde = np.random.default_rng(0).normal(size=60), ff.component("kde", bandwidth=bandwidth)
+    wild, crash = np.expm1(0.8 * shocks), np.append(0.03 * shocks[1:], -0.995)
+    for returns in (wild, crash):
+        assert kde.fit(returns).cdf(-1) == 0
+        assert kde.fit(returns).mean == pytest.approx(returns.mean())
+    assert kde.fit(crash).cdf(-0.5) == pytest.approx(1 / 60, rel=1e-3)
