@@ -41,7 +41,7 @@ class Contest:
     def column_of(self, name: Hashable) -> int:
         """By label, or for a strategy also by its name."""
         names = names_of(self.labels)
-        for known in (self.labels.tolist(), names):
+        for known in (self.labels.tolist(), list[Hashable](names)):
             if name in known:
                 if not self.entered[position := known.index(name)]:
                     raise InputError(f"{names[position]} has no figure to compare the others with.")

@@ -58,7 +58,7 @@ def christoffersen_test(breaches: ArrayLike, *, level: float = 0.95) -> Coverage
 
     # The statistic depends on the breaches, their runs, and whether the ends are breaches.
     likely = np.flatnonzero(_binomial(np.arange(periods + 1), periods, level) > _NEGLIGIBLE)
-    count, runs, first, last = np.ix_(likely, np.arange(likely[-1] + 1), [0, 1], [0, 1])
+    count, runs, first, last = np.ix_(likely, np.arange(likely[-1] + 1), np.arange(2), np.arange(2))
     calm_runs = runs + 1 - first - last
     log_ways = _log_splits(count, runs) + _log_splits(periods - count, calm_runs)
     chances = np.exp(log_ways + _log_chance(count, periods, level))

@@ -61,7 +61,7 @@ def forecast_scores(result: xr.Dataset, *, level: float = 0.95) -> pd.DataFrame:
 
 def _rows(scores: Array, overlap: int, level: float) -> Iterator[dict[str, float]]:
     """From date x estimator x ``SCORES``."""
-    known = np.isfinite(scores).all(axis=-1)
+    known = np.asarray(np.isfinite(scores).all(axis=-1))
     common = known[:, known.any(axis=0)].all(axis=1)
     for column, has_score in enumerate(known.T):
         pit, log_score, crps, tail_crps = scores[common & has_score, column].T
