@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 from forefolio.report.chart import GREY, Axis, Band, Chart, Line, Mark, alone
@@ -10,6 +11,7 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
+_LEGEND_WIDTH = 32  # characters
 # Matplotlib's own font has no Japanese, and it falls back only on families that it is given.
 _JAPANESE = (
     "Noto Sans CJK JP",
@@ -53,7 +55,7 @@ def draw(chart: Chart, ax: Axes | None) -> Axes:
     )
     literal = _literal()
     for text, (label, _) in zip(legend.get_texts(), entries, strict=True):
-        text.set(text=label, **literal)
+        text.set(text=textwrap.fill(label, _LEGEND_WIDTH, break_on_hyphens=False), **literal)
     ax.set_title(chart.title, loc="left", **literal)
     ax.set_xlabel(chart.x.label, **literal)
     ax.set_ylabel(chart.y.label, **literal)
@@ -82,6 +84,7 @@ def _format(drawn: Any, axis: Axis) -> None:
     if axis.unit == "percent":
         drawn.set_major_formatter(ticker.PercentFormatter(1))
     elif axis.unit == "date":
+        drawn.set_major_locator(dates.AutoDateLocator(minticks=3, maxticks=8))
         drawn.set_major_formatter(dates.ConciseDateFormatter(drawn.get_major_locator()))
 
 

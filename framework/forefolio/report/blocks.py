@@ -81,6 +81,10 @@ class Code:
 Block: TypeAlias = Table | Gallery | Code
 
 
+def _present(blocks: Sequence[Block | None]) -> list[Block]:
+    return [block for block in blocks if block]
+
+
 @attrs.frozen
 class Section:
     """``name`` is its anchor, and its entry in the page's menu."""
@@ -88,7 +92,7 @@ class Section:
     name: str
     title: str
     lead: str
-    blocks: list[Block] = attrs.field(converter=lambda blocks: [b for b in blocks if b])
+    blocks: list[Block] = attrs.field(converter=_present)
 
 
 def table(

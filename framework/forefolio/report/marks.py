@@ -20,10 +20,10 @@ def lines(
     most: int = 2 * len(COLOURS),
 ) -> list[Mark]:
     """A line for each row. Past ``most``: their range, and three rows picked by ``merit``."""
-    shown = np.flatnonzero(np.isfinite(rows).any(axis=1))
+    shown = np.flatnonzero(np.isfinite(rows).any(axis=1)).tolist()
     if len(shown) <= most:
         # A row keeps its colour from chart to chart, unless that would repeat one.
-        places = shown if len(rows) <= 2 * len(COLOURS) else range(len(shown))
+        places = shown if len(rows) <= 2 * len(COLOURS) else list(range(len(shown)))
         return [
             Line(x, rows[row], COLOURS[place % len(COLOURS)], names[row], place >= len(COLOURS))
             for row, place in zip(shown, places, strict=True)
@@ -34,7 +34,7 @@ def lines(
         Band(x, lower, upper, GREY, "Middle half", 0.35),
     ]
     what, figures = merit
-    ranked = [row for row in shown[np.argsort(-figures[shown])] if np.isfinite(figures[row])]
+    ranked = sorted((row for row in shown if np.isfinite(figures[row])), key=lambda r: -figures[r])
     picks = ("Highest", 0, BLUE), ("Median", len(ranked) // 2, INK), ("Lowest", -1, RED)
     for word, rank, colour in picks if ranked else ():
         marks.append(Line(x, rows[ranked[rank]], colour, f"{word} {what}: {names[ranked[rank]]}"))

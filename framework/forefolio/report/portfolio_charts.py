@@ -27,6 +27,8 @@ from forefolio.report.chart import (
 from forefolio.report.marks import layers, lines, steps
 from forefolio.report.selection import labels_of, names, one, study_of
 
+_MONTH_END_SLACK = np.timedelta64(5, "D")
+
 
 def wealth(result: xr.Dataset) -> Chart:
     result = whole_grid(result)
@@ -131,4 +133,5 @@ def _over_time(strategy: xr.Dataset, values: Array) -> tuple[Array, Array]:
     """The last decision lasts for its horizon: a selection may have left out those that follow."""
     dates, years = strategy["decision"].values, strategy["horizon_years"].values[-1]
     end = dates[-1] + np.timedelta64(round(365.25 * years), "D")
-    return steps(dates, min(end, strategy["time"].values[-1]), values)
+    last = strategy["time"].values[-1]
+    return steps(dates, last if end + _MONTH_END_SLACK >= last else end, values)

@@ -51,7 +51,8 @@ def lay_out(chart: Chart) -> Figure:
     x = Scale.around(np.concatenate([mark.x for mark in marks]), chart.x.unit, 0.01 * has_points)
     y = Scale.around(np.concatenate([*map(heights, marks), baseline]), chart.y.unit, 0.03)
     places: dict[tuple[str, str], int] = {}
-    shapes, legend = [], []
+    shapes: list[Shape] = []
+    legend: list[tuple[str, Shape]] = []
     for mark in marks:
         series = places.setdefault((mark.label, mark.colour), len(places))
         opacity = mark.opacity if isinstance(mark, Band) else 1.0
