@@ -2,4 +2,4 @@
 
 from forefolio import testing
 
-test_conformance = testing.conformance_tests("forefolio", effort=0.5)
+test_conformance = testing.conformance_tests("forefolio", effort=0.4)

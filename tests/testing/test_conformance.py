@@ -31,6 +31,11 @@ def test_only_what_is_claimed_is_checked():
     assert "kde-forward-mean" not in cases_of("kde")
 
 
+def test_instances_of_one_class_are_told_apart():
+    cases = cases_of("cvar", ff.component("cvar", level=0.8), ff.component("cvar", label="mine"))
+    assert {"cvar-answers", "cvar(level=0.8)-answers", "mine-answers"} <= set(cases)
+
+
 def test_a_failure_names_the_property_and_shows_the_shrunk_example():
     @attrs.frozen
     class Range(ff.RiskMeasure):

@@ -26,12 +26,12 @@ def check(
 
 
 def _print_outcomes(name: str, effort: float, seed: int) -> None:
-    from forefolio.registry.component import name_of
     from forefolio.testing.conformance import components_in, outcomes
+    from forefolio.testing.running import title_of
 
     passed, failed = 0, []
     for component in components_in(name):
-        typer.echo(f"{component.kind} {name_of(component)}")
+        typer.echo(f"{component.kind} {title_of(component)}")
         for outcome in outcomes(component, effort=effort, seed=seed):
             if outcome.error is None:
                 passed += 1

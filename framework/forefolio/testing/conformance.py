@@ -14,7 +14,7 @@ from forefolio.registry.component import KINDS, Component, name_of
 from forefolio.registry.lookup import find, resolve, select
 from forefolio.registry.strategy import Strategy
 from forefolio.testing.checks import CHECKS, PREREQUISITES
-from forefolio.testing.running import Check, Outcome, raise_failures, run_check
+from forefolio.testing.running import Check, Outcome, raise_failures, run_check, title_of
 
 
 def check(subject: str | Component | Strategy, *, effort: float = 1, seed: int = 0) -> list[str]:
@@ -40,7 +40,7 @@ def conformance_tests(
     if not subjects:
         raise InputError("Name at least one component, strategy or distribution to check.")
     cases = [
-        pytest.param(component, one, id=f"{component.label or name_of(component)}-{one.name}")
+        pytest.param(component, one, id=f"{title_of(component)}-{one.name}")
         for subject in subjects
         for component in components_in(subject)
         for one in checks_for(component)

@@ -45,7 +45,7 @@ def limits_with_witness(
 ) -> tuple[Constraints, Array]:
     """Tight constraints of all the ``kinds``, and a portfolio that meets them."""
     sizes = np.array([draw(st.integers(1, 9)) for _ in assets])
-    cash = draw(hundredths(0.05, 0.4)) if "cash" in kinds else 0.0
+    cash = draw(hundredths(0, 0.4)) if "cash" in kinds else 0.0
     witness = (1 - cash) * sizes / sizes.sum()
     limits: dict[str, Any] = {}
     if "bounds" in kinds:
@@ -58,7 +58,7 @@ def limits_with_witness(
         group = {"assets": assets[:size], "lower": _down(held - room), "upper": _up(held + room)}
         limits["groups"] = {"first": group}
     if "cash" in kinds:
-        limits["cash"] = (_down(cash - 0.02), _up(cash + draw(_ROOM)))
+        limits["cash"] = (_down(max(cash - 0.02, 0)), _up(cash + draw(_ROOM)))
     if "leverage" in kinds:
         limits["leverage"] = _up(witness.sum() + draw(_ROOM))
         if "bounds" in kinds:  # short sales, without which the cap would rarely bind

@@ -19,8 +19,8 @@ import numpy as np
 from hypothesis import strategies as st
 from numpy.typing import ArrayLike
 
-from forefolio.errors import DecisionError, IncompatibleError, InputError
-from forefolio.registry.component import Component, name_of
+from forefolio.errors import DecisionError, ForefolioError, IncompatibleError, InputError
+from forefolio.registry.component import Component, name_of, parameters_of, plain
 
 # A component may say that one example is beyond it, but not that all of them are.
 DECLINED = (DecisionError, IncompatibleError)
@@ -69,8 +69,19 @@ class Outcome:
         lines = [self.check.claim, _finding(self.error)]
         if self.example is not None:
             lines.append(f"Example: {_shown(self.example)}")
-        heading = f"The {self.component.kind} {name_of(self.component)!r} fails {self.check.name}."
+        heading = f"The {self.component.kind} '{title_of(self.component)}' fails {self.check.name}."
         return "\n".join([heading, textwrap.indent("\n".join(lines), "    ")])
+
+
+def title_of(component: Component) -> str:
+    """Its label, or its name with the parameters that are not the defaults."""
+    try:
+        usual = parameters_of(type(component)())
+    except (ForefolioError, TypeError):
+        usual = {}
+    given = parameters_of(component).items()
+    changed = ", ".join(f"{k}={plain(v)}" for k, v in given if plain(v) != plain(usual.get(k)))
+    return component.label or name_of(component) + (f"({changed})" if changed else "")
 
 
 def checks_on(
