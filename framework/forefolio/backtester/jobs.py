@@ -16,7 +16,7 @@ from forefolio.arrays import Array
 from forefolio.backtester.blame import blaming
 from forefolio.backtester.desk import Desk
 from forefolio.backtester.mandate import Mandate
-from forefolio.backtester.solving import Answer, ask, checked
+from forefolio.backtester.solving import follow_or_ask
 from forefolio.backtester.standing import Standing
 from forefolio.components.dependence import DependenceModel
 from forefolio.components.estimator import DistributionEstimator
@@ -64,7 +64,8 @@ class DecisionJob:
         try:
             problem, diagnostics = self.problem(desk)
             with blaming(self.optimizer, desk.date):
-                answer = self._follow_policy(problem) or ask(self.optimizer, problem)
+                progress = self.standing.progress if self.standing else None
+                answer = follow_or_ask(self.optimizer, problem, progress)
             with blaming(self.risk, desk.date):
                 risk, contributions = risk_of(problem, answer.weights)
         except DecisionError as error:
@@ -99,18 +100,6 @@ class DecisionJob:
             budget=budget,
         )
         return problem, diagnostics
-
-    def _follow_policy(self, problem: Problem) -> Answer | None:
-        """The next step of the policy in force, if it still fits the universe and the limits."""
-        progress = self.standing.progress if self.standing else None
-        if progress is None or tuple(progress.policy.assets) != problem.assets:
-            return None
-        weights = progress.policy.weights(progress.step, progress.wealth, progress.prices)
-        # The budget moves with interest rates; a policy's weights are shares of the planned one.
-        weights = weights * progress.budget / problem.feasible.budget
-        if problem.feasible.violations(weights):
-            return None
-        return Answer(checked(weights, problem.feasible), {"policy_step": progress.step}, None)
 
 
 def risk_of(problem: Problem, weights: Array) -> tuple[float, Array]:

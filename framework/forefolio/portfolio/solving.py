@@ -50,6 +50,15 @@ def solve_convex(objective: cp.Expression, constraints: Sequence[cp.Constraint])
     raise NumericalError(f"Clarabel did not reach an optimum (status: {status}).")
 
 
+def nearest(feasible: FeasibleSet, weights: Array) -> Array:
+    """The feasible weights with the least squared distance from these."""
+    import cvxpy as cp
+
+    variable, _, constraints = feasible.variables()
+    solve_convex(cp.sum_squares(variable - weights), constraints)
+    return np.asarray(variable.value)
+
+
 def highest(feasible: FeasibleSet, exposure: Array, cash_exposure: float) -> float | None:
     """The most that a linear function reaches in the set: infinite if unbounded, None if empty."""
     from scipy import optimize
