@@ -1,4 +1,4 @@
-"""Tables 2 to 5 and 7 of Kato and Hibiki's tail risk parity, and its figures of weights.
+"""Tables 2 to 5 and 7 of Kato and Hibiki's tail risk parity, and its Figures 1 and 3 to 6.
 
 Run ``python examples/tail_risk_parity.py [PICTURE.png]``. It needs the validation data.
 """
@@ -16,14 +16,15 @@ import forefolio as ff
 STUDY = Path(__file__).parent / "studies" / "tail-risk-parity.toml"
 LEVELS = (0.8, 0.85, 0.9, 0.95)
 KDE = {"name": "kde", "bandwidth": "wand-jones"}
+GAUSSIAN, STUDENT = {"name": "gaussian-copula"}, {"name": "t-copula", "correlation": "likelihood"}
 # Table 1: the estimator, the dependence and the risk measure of each case.
-CASES: dict[int, tuple[dict[str, str], str, str]] = {
-    1: ({"name": "normal", "mean": "zero"}, "gaussian-copula", "variance"),
-    2: ({"name": "normal"}, "gaussian-copula", "normal-cvar"),
-    3: ({**KDE, "mean": "zero"}, "gaussian-copula", "cvar"),
-    4: ({"name": "gh", "mean": "zero"}, "gaussian-copula", "cvar"),
-    5: ({"name": "normal", "mean": "zero"}, "t-copula", "cvar"),
-    6: (KDE, "t-copula", "cvar"),
+CASES: dict[int, tuple[dict[str, str], dict[str, str], str]] = {
+    1: ({"name": "normal", "mean": "zero"}, GAUSSIAN, "variance"),
+    2: ({"name": "normal"}, GAUSSIAN, "normal-cvar"),
+    3: ({**KDE, "mean": "zero"}, GAUSSIAN, "cvar"),
+    4: ({"name": "gh", "mean": "zero"}, GAUSSIAN, "cvar"),
+    5: ({"name": "normal", "mean": "zero"}, STUDENT, "cvar"),
+    6: (KDE, STUDENT, "cvar"),
 }
 # The paper states the levels of cases 2 to 4 in its figures, and none for 5 and 6.
 TABLE_7_LEVELS = {1: 0.95, 2: 0.8, 3: 0.95, 4: 0.8, 5: 0.8, 6: 0.95}
@@ -37,7 +38,7 @@ def strategy(case: int, window: int = 60) -> dict[str, Any]:
     by_level = [{"name": risk, "level": level, "label": str(level)} for level in LEVELS]
     return {
         "estimator": {**estimator, "window": window},
-        "dependence": {"name": dependence, "window": window},
+        "dependence": {**dependence, "window": window},
         "risk": ["variance"] if risk == "variance" else by_level,
     }
 
@@ -52,6 +53,17 @@ def two_assets(market: ff.Market, case: int, seeds: int = SEEDS) -> pd.DataFrame
         answers = [ff.optimize(problem.forecast, risk=r, optimizer="risk-parity") for r in risks]
         rows.append(np.broadcast_to([100 * weights["NKY"] for weights in answers], len(LEVELS)))
     return pd.DataFrame(rows, columns=LEVELS)
+
+
+def figure_1(market: ff.Market) -> pd.DataFrame:
+    """The stock's weight and its share of the variance beside US bonds, in dollars and percent."""
+    returns = market.as_of("2016-07-31").returns(["SPX", "UST"], ff.Horizon(months=1), WHOLE_SAMPLE)
+    forecast, rows = ff.Forecast.from_scenarios(returns), {}
+    for optimizer in ("min-risk", "risk-parity", "equal-weight"):
+        weights = ff.optimize(returns, risk="variance", optimizer=optimizer)
+        parts = ff.component("variance").contributions(forecast, weights.to_numpy())
+        rows[optimizer] = {"weight": weights["SPX"], "share of risk": parts[0] / parts.sum()}
+    return 100 * pd.DataFrame(rows)
 
 
 def table_2(market: ff.Market) -> pd.DataFrame:
@@ -106,16 +118,19 @@ def draw(results: dict[int, xr.Dataset], path: str) -> None:
 
 
 def compare_dependence(study: ff.Study, results: dict[int, xr.Dataset]) -> None:
-    """Section 5.3. The t copula's correlation is Kendall's, so case 1 is also run with that."""
-    kendall = {"dependence": ff.component("gaussian-copula", correlation="kendall")}
-    alike = ff.backtest(study.market, **{**study.settings, **strategy(1), **kendall})
-    for name, case_1 in {"sample": results[1], "Kendall": alike}.items():
-        apart = (weights_of(results[5], 5) - weights_of(case_1, 1)).abs().max().max()
-        print(f"Case 5 is within {apart:.1f} points of case 1 with the {name} correlation.")
+    """Section 5.3. The t copula has its own correlation, so case 1 is also run with that."""
+    alike = ff.backtest(study.market, **{**study.settings, **strategy(1), "dependence": STUDENT})
+    for name, case_1 in {"sample": results[1], "t copula's": alike}.items():
+        apart = (weights_of(results[5], 5) - weights_of(case_1, 1)).abs().max(axis=1)
+        print(
+            f"Case 5 against case 1 with the {name} correlation: {apart.median():.1f} points apart "
+            f"at the median date, and {apart.max():.1f} at most."
+        )
 
 
 def main(picture: str | None = None) -> None:
     study = ff.read_study(STUDY)
+    print(f"Figure 1: the S&P 500\n{figure_1(study.market).round(1)}\n")
     print(f"Table 2\n{table_2(study.market).round(3)}\n")
     stock = pd.concat({case: two_assets(study.market, case) for case in CASES}).groupby(level=0)
     print(f"Tables 3 to 5: the stock's weight, mean of {SEEDS} seeds\n{stock.mean().round(2)}")
