@@ -97,13 +97,13 @@ def frontier(
         generator = np.random.default_rng([mandate.seed, day.toordinal()])
         noisy = with_mean(true, estimated_mean(true, sample_years, generator))
         for risk in risks:
-            problems = [_from_cash(desk, forecast, risk, budget) for forecast in (true, noisy)]
+            known, guessed = (_from_cash(desk, belief, risk, budget) for belief in (true, noisy))
             in_cash = Standing(Position(mandate.assets), None)
             jobs = [
                 DecisionJob(estimator, model, risk, optimizer, period, in_cash)
                 for optimizer in grid.slots["optimizer"]
             ]
-            panel = xr.merge([_curves(traced, *problems, points), _own(jobs, desk, problems[0])])
+            panel = _curves(traced, known, guessed, points).merge(_own(jobs, desk, known))
             panels.append(panel.reindex(asset=list(checked.assets or mandate.assets)))
     labels = {
         "estimator": grid.labels("estimator"),
