@@ -65,7 +65,7 @@ def backtest(
         estimator_for: by asset, an estimator that stays the same across the grid.
         fx_estimator: for unhedged exchange rates; ``kde`` by default.
         constraints: by default long-only and fully invested.
-        base_currency, currency: in place of the market's.
+        base_currency, currency: in place of the market's; assets left out keep their currency.
         hedge: "carry" takes the gap in interest rates off foreign returns, "budget" puts it in the
             budget, and "none" leaves currencies unhedged.
         start: the first decision; by default the first month-end with enough data.
