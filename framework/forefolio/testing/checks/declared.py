@@ -64,7 +64,7 @@ def declarations(component: Any, _: None) -> None:
     for member in vars(contract):
         if member in _TYPES:
             value = getattr(component, member)
-            require(isinstance(value, _TYPES[member]), f"{member} cannot be {value!r}.")  # type: ignore[arg-type]
+            require(isinstance(value, _TYPES[member]), f"{member} cannot be {value!r}.")
         elif member in (*_VOCABULARIES, "named_assets"):
             words = getattr(component, member)
             is_collection = isinstance(words, Collection) and not isinstance(words, str)
