@@ -22,7 +22,8 @@ class StudentCopula(ff.DependenceModel):
     """The copula of a multivariate t distribution, in which extremes come together.
 
     By default the correlation comes from Kendall's tau, and the degrees of freedom maximise the
-    likelihood of the ranks given it. That holds up with any number of series.
+    likelihood of the ranks given it. Where that correlation is nearly singular, they maximise
+    the likelihoods of the pairs of series, and the diagnostic ``pairwise`` is 1.
     """
 
     name = "t-copula"
@@ -37,18 +38,23 @@ class StudentCopula(ff.DependenceModel):
         returns = past.returns(marginals, horizon, self.window, at_least=self.needs.history)
         correlation = kendall_correlation(returns.to_numpy())
         ranks = returns.rank().to_numpy() / (len(returns) + 1)
+        degrees, pairwise = self.degrees_of_freedom or 0.0, False
         if self.correlation == "likelihood":
             _require_distinct(list(returns.columns), ranks, correlation)
             correlation, degrees = most_likely(ranks, correlation, self.degrees_of_freedom)
-        else:
-            degrees = self.degrees_of_freedom or likeliest_degrees(ranks, correlation)
+        elif not degrees:
+            degrees, pairwise = likeliest_degrees(ranks, correlation)
 
         def sampler(count: int, generator: np.random.Generator) -> ff.Array:
             normals = correlated_normals(correlation, count, generator)
             mixing = np.sqrt(generator.chisquare(degrees, (count, 1)) / degrees)
             return student_cdf(normals / mixing, degrees)
 
-        diagnostics = {"degrees_of_freedom": degrees, "observations": len(returns)}
+        diagnostics = {
+            "degrees_of_freedom": degrees,
+            "observations": len(returns),
+            "pairwise": pairwise,
+        }
         return ff.Dependence(correlation, sampler, diagnostics=diagnostics)
 
 

@@ -25,8 +25,8 @@ def informative_pairs(ranks: ff.Array, correlation: ff.Array) -> NDArray[np.bool
     return np.asarray(np.outer(moving, moving) & (np.abs(correlation) < _TWINS))
 
 
-def likeliest_degrees(ranks: ff.Array, correlation: ff.Array) -> float:
-    """The degrees of freedom of highest likelihood, given the correlation.
+def likeliest_degrees(ranks: ff.Array, correlation: ff.Array) -> tuple[float, bool]:
+    """The likeliest degrees of freedom given the correlation, and whether pairs gave them.
 
     The joint likelihood inverts the correlation. Near a singular one, as Kendall's is with half as
     many series as observations, it finds fat tails in any data: the pairs' likelihoods stand in.
@@ -36,11 +36,9 @@ def likeliest_degrees(ranks: ff.Array, correlation: ff.Array) -> float:
     informative = informative_pairs(ranks, correlation)
     pairs = np.argwhere(np.triu(informative, 1))
     if not len(pairs):
-        return _MOST_DEGREES
-    if informative.any(axis=0).all() and np.linalg.eigvalsh(correlation)[0] > _WELL_CONDITIONED:
-        groups = np.arange(len(correlation))[None]
-    else:
-        groups = pairs[:: 1 + len(pairs) // _MOST_PAIRS]
+        return _MOST_DEGREES, False
+    whole = informative.any(axis=0).all() and np.linalg.eigvalsh(correlation)[0] > _WELL_CONDITIONED
+    groups = np.arange(len(correlation))[None] if whole else pairs[:: 1 + len(pairs) // _MOST_PAIRS]
     precisions = np.linalg.inv(correlation[groups[:, :, None], groups[:, None, :]])
     scores_at = _scorer(ranks)
 
@@ -54,7 +52,7 @@ def likeliest_degrees(ranks: ff.Array, correlation: ff.Array) -> float:
     best = optimize.minimize_scalar(
         misfit, bounds=_INVERSE_DEGREES, method="bounded", options={"xatol": 1e-3}
     )
-    return float(1 / best.x)
+    return float(1 / best.x), not whole
 
 
 def most_likely(ranks: ff.Array, start: ff.Array, degrees: float | None) -> tuple[ff.Array, float]:

@@ -78,6 +78,7 @@ def test_a_copied_or_constant_series_says_nothing_of_the_tails(multiple):
     pair = student_returns(8, 200)[:, :2]
     returns = np.column_stack([pair, multiple * pair[:, 0]])
     assert degrees_of(returns) == pytest.approx(degrees_of(pair), rel=0.02)
+    assert [fitted("t-copula", r).diagnostics["pairwise"] for r in (pair, returns)] == [0, 1]
     with pytest.raises(ff.NumericalError, match="A00 and A02 move as one"):
         fitted("t-copula", returns, correlation="likelihood")
 
