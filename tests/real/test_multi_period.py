@@ -33,6 +33,6 @@ def test_recovered_forecasts_feed_risk_parity_and_a_policy_through_2008(real_dat
     shares = only(parity.risk_contribution / parity.forecast_risk)
     np.testing.assert_allclose(shares, 0.25, atol=5e-3)
     # Every plan is followed to its end, though the hedge's claim on the budget moves.
-    assert only(planned.optimizer_policy_step).fillna(0).tolist() == [0, 1, 2] * 8
+    assert only(planned.optimizer_policy_step).tolist() == [0, 1, 2] * 8
     assert only(planned.target).min(axis=None) >= 0
     assert only(planned.target).diff().abs().max(axis=None) > 0.01

@@ -134,6 +134,12 @@ def test_risk_aversion_runs_from_the_highest_mean_to_the_least_risk(name, small)
         assert (np.diff([each[figure] for each in found]) < 0).all()
 
 
+def test_among_policies_of_least_cvar_it_takes_the_highest_mean():
+    forecast = shape.forecast(paths=2000)
+    least, nearly = (shape.plan(forecast, a, nodes=8).diagnostics for a in (math.inf, 1e4))
+    assert least["planned_return"] == pytest.approx(nearly["planned_return"], rel=0.01)
+
+
 def test_borrowing_is_used_up_to_its_limit(small):
     policy = solve(small, ff.component("hybrid", risk_aversion=0.1), cash=(-0.5, 1))
     assert policy.simulate(small).weights.sum("asset").max() == pytest.approx(1.5)

@@ -57,7 +57,8 @@ class WealthPolicy(ff.Policy):
             for step in range(1, self.periods)
             for wealth in np.linspace(*self.wealth_range(step), 5).round(4)
         ]
-        rows = [self.weights(*state, np.full(len(self.assets), state[1])) for state in states]
+        ones = np.ones(len(self.assets))
+        rows = [self.weights(step, wealth, wealth * ones) for step, wealth in states]
         index = pd.MultiIndex.from_tuples(states, names=["step", "wealth"])
         table = pd.DataFrame(rows, index, self.assets).round(3)
         return f"Policy for {self.periods} periods\n{table.to_string(max_rows=30, max_cols=12)}"
