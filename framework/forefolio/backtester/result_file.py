@@ -20,7 +20,9 @@ def save_result(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
         raise InputError("This is not a result: it has no format_version attribute.")
     # Built in memory, because HDF5 does not recover from a disk that fills up under it.
     content = io.BytesIO()
-    result.drop_encoding().to_netcdf(content, engine="h5netcdf")
+    # Not ``to_netcdf``, which imports all of Dask to look for a lock.
+    with xr.backends.H5NetCDFStore.open(content, mode="w", lock=False) as store:
+        result.drop_encoding().dump_to_store(store)
     with replacing(path) as scratch:
         scratch.write_bytes(content.getbuffer())
 

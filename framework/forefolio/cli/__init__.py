@@ -1,5 +1,7 @@
 """The command line. Each command is one function in a module of the same name."""
 
+import atexit
+import gc
 import importlib
 import sys
 import warnings
@@ -24,6 +26,10 @@ for _name in COMMANDS:
 
 def main() -> None:
     """A user's mistake ends in a short message. A bug, ours or a plugin's, keeps its traceback."""
+    # The libraries make a million lasting objects. Searching them for garbage, while they load and
+    # again at exit, takes a fifth of a short run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     usual_form = warnings.formatwarning
 
     def short_form(message: Any, category: type[Warning], *place: Any, **line: Any) -> str:

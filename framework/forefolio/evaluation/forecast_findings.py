@@ -84,8 +84,10 @@ def _on_schedule(rows: pd.DataFrame, where: str, overlap: int, significance: flo
     if rivals.empty:
         return Verdict(f"All {len(rows):,} estimators make the same forecasts{where}.", [])
     beaten = rivals.index[rivals["adjusted_p_value"] <= significance]
+    level = rivals.index.difference(beaten, sort=False)
+    but = f", and cannot be told from {joined(level, 'or')}" if len(level) else ""
     headline = (
-        f"{best} forecasts significantly better than {joined(beaten)}{where}, over {span}."
+        f"{best} forecasts significantly better than {joined(beaten)}{where}, over {span}{but}."
         if len(beaten)
         else f"No significant difference in forecasts between the best of {len(rows):,} "
         f"estimators and the rest{where}, over {span}."

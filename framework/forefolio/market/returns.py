@@ -40,7 +40,7 @@ class Sample:
         levels = data.levels(list(data.series), np.concatenate([starts, ends]), data.max_price_age)
         self._returns = levels[len(starts) :] / levels[: len(starts)] - 1
         self._closed = _without_a_close(data, starts, ends) & ~np.isnan(self._returns)
-        self._has_gap = (np.isnan(self._returns) | self._closed).any(axis=0).tolist()
+        self._has_gap = np.logical_or.reduce(np.isnan(self._returns) | self._closed).tolist()
 
     def of(self, series: list[str]) -> tuple[pd.DatetimeIndex, Array]:
         """End dates and returns (period x series) of the periods that all of them have."""
@@ -58,7 +58,7 @@ class Sample:
                 f"{self._ends[-1]} have prices of {listing(np.array(series)[lacking])} that are at "
                 f"most {self._data.max_price_age} days old."
             )
-        kept = complete & ~self._closed[:, columns].all(axis=1)
+        kept = complete & ~np.logical_and.reduce(self._closed[:, columns], axis=1)
         if kept.sum() < max(complete.sum() / 2, 2):
             raise MissingDataError(
                 f"Only {kept.sum()} of the {complete.sum()} periods from {self._starts[0]} to "
