@@ -160,3 +160,9 @@ def test_a_steady_dividend_yield_looks_like_log_utility_to_the_crra_prior(past):
     report = estimator.estimate(past, STOCK, MONTH).diagnostics
     assert report["prior_risk_aversion"] == pytest.approx(1, abs=0.15)
     assert report["discount_factor"] == pytest.approx(np.exp(-0.02), abs=0.003)
+
+
+def test_states_too_coarse_for_a_month_get_a_warning(simulated):
+    past = simulated.market.as_of("2015-06-30")
+    with pytest.warns(ff.DataWarning, match="7 states are too few for HOME_STOCK"):
+        ff.component("grt", states=7).estimate(past, "HOME_STOCK", ff.Horizon(months=1))

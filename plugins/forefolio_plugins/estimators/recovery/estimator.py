@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import abc
+import warnings
 from collections.abc import Callable
 from typing import Literal
 
@@ -12,6 +13,8 @@ import numpy as np
 import forefolio as ff
 from forefolio_plugins.estimators.recovery.regularization import TRIAL_WEIGHTS, balanced_weight
 from forefolio_plugins.estimators.recovery.states import StatePrices, state_prices
+
+_COARSE = 0.6  # the share of one month's probability in a single state
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -64,6 +67,13 @@ class RecoveryEstimator(ff.DistributionEstimator):
             raise ff.MissingDataError(
                 f"With regularization=0, {self.states} states need as many monthly maturities, and "
                 f"the options on {asset} give {len(market.years)}."
+            )
+        if market.prices[0, market.today] > _COARSE * market.prices[0].sum():
+            warnings.warn(
+                f"{self.states} states are too few for {asset}: most months end in today's state, "
+                "so the recovered premium is largely rounding.",
+                ff.DataWarning,
+                stacklevel=1,
             )
         investor = self.recover(market)
 
