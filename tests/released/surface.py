@@ -1,0 +1,88 @@
+"""The public surface as lines of text: ``python -m tests.released.surface`` rewrites the list."""
+
+import inspect
+from pathlib import Path
+
+import attrs
+import typer
+
+import forefolio as ff
+import forefolio.testing
+from forefolio.cli import app
+from forefolio.registry.component import parameters_of, plain
+from forefolio.registry.lookup import select
+from forefolio.study.reading import SECTIONS
+
+LIST = Path(__file__).with_name("surface.txt")
+
+
+def signature(function):
+    """Names, order and defaults, without annotations."""
+    shown = inspect.signature(function)
+    parameters = [
+        parameter.replace(annotation=parameter.empty, default=_stable(parameter.default))
+        for parameter in shown.parameters.values()
+        if parameter.name != "self"
+    ]
+    return str(shown.replace(parameters=parameters, return_annotation=shown.empty))
+
+
+def _stable(default):
+    simple = isinstance(default, str | int | float | tuple | None)
+    return default if simple or default is inspect.Parameter.empty else ...
+
+
+def class_lines(name, cls):
+    if issubclass(cls, BaseException):
+        public = [
+            b for b in cls.__mro__[1:] if b.__module__ == "builtins" or hasattr(ff, b.__name__)
+        ]
+        yield f"{name} < {', '.join(base.__name__ for base in public[:-2])}"
+        return
+    yield f"{name}{signature(cls)}" if name.split(".")[-1] in CONSTRUCTED else name
+    fields = [field.name for field in attrs.fields(cls)] if attrs.has(cls) else []
+    for member in sorted({*dir(cls), *fields, *inspect.get_annotations(cls)}):
+        value = inspect.getattr_static(cls, member, None)
+        if not member.startswith("_") and not hasattr(tuple, member):
+            is_method = inspect.isfunction(value) or isinstance(value, classmethod)
+            yield f"{name}.{member}{signature(getattr(cls, member)) if is_method else ''}"
+
+
+# Users build these themselves. The other classes are handed to them.
+CONSTRUCTED = {
+    *("Constraints", "Dependence", "Forecast", "Horizon", "Marginals", "Market", "Needs"),
+    *("Position", "Problem", "Solution", "Strategy"),
+}
+
+
+def python_lines():
+    for module in (ff, ff.plots, ff.stats, forefolio.testing):
+        for member in sorted(module.__all__):
+            name, value = f"{module.__name__}.{member}", getattr(module, member)
+            if inspect.isclass(value):
+                yield from class_lines(name, value)
+            else:
+                yield f"{name}{signature(value) if inspect.isfunction(value) else ''}"
+
+
+def component_lines():
+    for entry in sorted(select("forefolio"), key=lambda entry: (entry.kind, entry.name)):
+        yield f"{entry.kind} {entry.name}"
+        if entry.kind != "strategy":
+            for key, default in parameters_of(entry.provided()).items():
+                yield f"{entry.kind} {entry.name}: {key} = {plain(default)!r}"
+
+
+def command_lines():
+    for name, command in sorted(typer.main.get_command(app).commands.items()):
+        for parameter in command.params:
+            yield f"command {name}: {' '.join([*parameter.opts, *parameter.secondary_opts])}"
+
+
+def lines():
+    keys = [f"study [{section}] {key}" for section, keys in SECTIONS.items() for key in keys]
+    return [*python_lines(), *component_lines(), *command_lines(), *keys]
+
+
+if __name__ == "__main__":
+    LIST.write_text("\n".join(lines()) + "\n", encoding="utf-8")
