@@ -54,7 +54,7 @@ class Sample:
         if complete.sum() < 2 or gaps.sum() > _MOST_LEFT_OUT * listed.sum() + 1:
             lacking = np.isnan(returns[gaps if gaps.any() else ~complete]).any(axis=0)
             raise MissingDataError(
-                f"Only {complete.sum()} of the {len(complete)} periods from {self._starts[0]} to "
+                f"Only {complete.sum()} of the {len(returns)} periods from {self._starts[0]} to "
                 f"{self._ends[-1]} have prices of {listing(np.array(series)[lacking])} that are at "
                 f"most {self._data.max_price_age} days old."
             )
