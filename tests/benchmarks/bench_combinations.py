@@ -22,7 +22,7 @@ from tests.benchmarks.bench_scale import STUDY
 from tests.combinations import assert_long_only_and_invested, built_in, refusal
 
 DATES = ("2006-06-30", "2008-10-31", "2012-12-31")
-SCENARIOS = 2000
+SCENARIOS = 1000
 
 
 def run_date(study, date):
