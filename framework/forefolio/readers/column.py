@@ -14,7 +14,7 @@ from forefolio.readers.reading import quoted
 MISSING = frozenset(
     {"", ".", "..", "...", "-", "--", "---", "\u2013", "\u2014", "\u2212", "\u30fc", "?", "\\n"}
     | {"na", "n/a", "n.a.", "n.a", "nan", "nat", "<na>", "null", "none", "nil", "missing", "nd"}
-    | {"n/d", "n.d.", "n.c.", "k.a.", "k. a.", "n.v.", "s/d", "unch", "なし", "欠損"}
+    | {"n/d", "n.d.", "n.c.", "k.a.", "k. a.", "n.v.", "s/d", "unch", "<empty>", "なし", "欠損"}
     | {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "#nv", "#wert!", "#n/d"}
 )
 MISSING_PREFIX = "#n/a"  # Bloomberg goes on: "#N/A N/A", "#N/A Field Not Applicable"

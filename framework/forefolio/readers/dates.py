@@ -43,6 +43,7 @@ def parse_dates(
 
     spellings = _spell_all(column, codes, texts.to_pylist(), reading.hints.date_format)
     _refuse_open_forms(column, codes, spellings, periods)
+    spellings |= _before_1950(column, codes, spellings)
     day_first = _day_first(column, codes, spellings, reading, day_first)
     stamps = np.full(len(texts), "NaT", STAMP)
     for code, parts in spellings.items():
@@ -175,6 +176,25 @@ def _refuse_open_forms(
     short = {code: p for code, p in spellings.items() if p.short_year and p.day}
     if _year_may_lead(list(short.values())):
         raise refuse(short, 'may have the year first; give date_format, such as "%y/%m/%d"')
+
+
+def _before_1950(
+    column: Column, codes: np.ndarray, spellings: dict[int, Spelling]
+) -> dict[int, Spelling]:
+    """In a history that runs from 49 into 50, the years up to 49 are a century earlier."""
+    short = {code: parts for code, parts in spellings.items() if parts.short_year}
+    years = np.array([parts.year for parts in short.values()])
+    if not (1950 in years and 2049 in years):
+        return {}
+    for step in (1, -1):  # the codes are in the file's order, which may descend
+        run = years[::step].copy()
+        early = run[: np.argmax(run == 1950)]
+        early[early >= 2000] -= 100
+        if (np.diff(run) >= 0).all():
+            moved = zip(short.items(), run[::step], strict=True)
+            return {code: parts._replace(year=int(year)) for (code, parts), year in moved}
+    unclear = np.isin(codes, [code for code, parts in short.items() if parts.year == 2049])
+    raise column.error_at(unclear, "may be of 1949 or 2049; write the years out")
 
 
 def _year_may_lead(spellings: list[Spelling]) -> bool:

@@ -7,11 +7,21 @@ from forefolio.readers.layout import Row
 from forefolio.readers.naming import by_meaning
 from forefolio.readers.table import Table
 from forefolio.readers.titles import stated_asset
-from forefolio.readers.vocabulary import SERIES, look_up, meaning_of
+from forefolio.readers.vocabulary import SERIES, fold, look_up, meaning_of
 
 _TOKEN = re.compile(r"[^\s._:|,()'\"\[\]]+")
 _TICKER = re.compile("[A-Z]{1,4}")
 _IN_COMPOUNDS = ("adjusted", "close", "companion")  # "Russell Value" is a name, not a field
+_ADJUSTED = re.compile(r"(?<!un)(?<!non)(?:adj|ajus|bereinigt|調整)|^ber(?=schluss)")
+_CLOSING = re.compile("clos|schluss|clot|cierre|終値")
+
+
+def field_meanings(fields: dict[int, str]) -> dict[str, list[int]]:
+    """Columns by meaning. The adjusted close is spelled in too many ways to list."""
+    meanings = by_meaning(fields, SERIES)
+    folded = {place: fold(name) for place, name in fields.items()}
+    adjusted = [p for p, name in folded.items() if _ADJUSTED.search(name) and _CLOSING.search(name)]
+    return {"adjusted": adjusted} | meanings if adjusted and "close" in meanings else meanings
 
 
 def field_columns(
@@ -23,7 +33,7 @@ def field_columns(
         fields_by_asset.setdefault(asset, {})[place] = field
     values = []
     for asset, fields in fields_by_asset.items():
-        meanings = by_meaning(fields, SERIES)
+        meanings = field_meanings(fields)
         best = next((meaning for meaning in wanted if meaning in meanings), None)
         companions = sum(meaning_of(field, SERIES) == "companion" for field in fields.values())
         unknown = sum(not look_up(field, SERIES) for field in fields.values())

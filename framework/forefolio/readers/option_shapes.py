@@ -42,6 +42,10 @@ def find_parts(table: Table) -> list[Part]:
     common = {meaning: places[0] for meaning, places in shared.items()}
     if hinted.keys() & TERMS:
         common = {meaning: place for meaning, place in common.items() if meaning not in TERMS[1:]}
+    if "spot" in hinted:
+        common.pop("index_spot", None)
+    if common.keys() >= {"expiry", "days"} and _are_months(table.sample(common["expiry"])):
+        del common["expiry"]  # a contract month names no day, but the days left do
     common |= {m: place for m, place in hinted.items() if not m.startswith(("call_", "put_"))}
 
     if common.keys() & TERMS[:-1]:
@@ -93,6 +97,10 @@ def _resolved(table: Table, names: dict[int, str]) -> dict[str, list[int]]:
 
 def _is_length_of_time(cell: str) -> bool:
     return kind_of(cell) == FIGURE and not spell(cell)
+
+
+def _are_months(cells: list[str]) -> bool:
+    return any((parts := spell(cell)) and not parts.day for cell in cells)
 
 
 def _are_prices(cells: list[str]) -> bool:

@@ -106,6 +106,8 @@ def _add_spot(table: Table, quotes: Quotes) -> None:
     bid, ask = quotes.pop("spot_bid", None), quotes.pop("spot_ask", None)
     if "spot" not in quotes and bid is not None and ask is not None:
         quotes["spot"] = np.where((bid > 0) & (ask > 0), (bid + ask) / 2, np.nan)
+    if (index := quotes.pop("index_spot", None)) is not None:
+        quotes["spot"] = np.where(index > 0, index, quotes.get("spot", np.nan))
     spot = table.reading.hints.spot
     if spot is None and "spot" not in quotes and (spot := stated_spot(table)):
         table.reading.understood.append("The spot is in a title.")

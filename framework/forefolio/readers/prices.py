@@ -17,6 +17,7 @@ _MISSING_RETURNS = (-99.99, -999.0)  # as in Kenneth French's data library
 _ALWAYS_A_JUMP = np.log(1.9)
 _THREE_FOR_TWO = np.log(1.42)
 _USUAL_MOVES = 20  # times the median move: more than a volatility index makes in a panic
+_MOST_FIELDS = 12  # in a file of one asset
 _DECLARE = 'If so, give returns=True and unit="percent" or unit="decimal"'
 
 
@@ -37,6 +38,7 @@ def prices_from(source: Source, reading: Reading) -> pd.DataFrame:
     if not prices.notna().to_numpy().any():
         raise InputError(f"{reading.name}: every price is missing.")
     _check_levels(prices, reading)
+    _check_bars(prices, reading)
     _check_dates(prices, parts, reading)
     return prices
 
@@ -119,6 +121,26 @@ def _check_levels(prices: pd.DataFrame, reading: Reading) -> None:
     unusual = np.maximum(_THREE_FOR_TWO, _USUAL_MOVES * moves.median().to_numpy())
     jumps = (moves.to_numpy() > np.minimum(unusual, _ALWAYS_A_JUMP)) & ~like_returns
     report_cells(reading, ratios - 1, jumps, "jumps by {:+.0%}, as in an unadjusted split,")
+
+
+def _check_bars(prices: pd.DataFrame, reading: Reading) -> None:
+    """Open, high, low and close under names in an unknown language would pass for four assets."""
+    if not 4 <= prices.shape[1] <= _MOST_FIELDS:
+        return
+    for start in range(prices.shape[1] - 3):
+        four = prices.iloc[-250:, start : start + 4].dropna()
+        values = four.to_numpy()
+        high, low = values.max(axis=1), values.min(axis=1)
+        is_high, is_low = ((values == edge[:, None]).all(axis=0) for edge in (high, low))
+        inner = values[:, ~(is_high | is_low)]
+        if len(values) < 10 or inner.shape[1] != 2 or np.median(high - 1.1 * low) > 0:
+            continue
+        if 0.2 < np.mean(inner[:, 0] > inner[:, 1]) < 0.8:
+            reading.suspicious.append(
+                f"{reading.name}: {listing(four.columns)} look like one asset's open, high, low "
+                'and close. If so, name the close with columns={"value": ...}.'
+            )
+            return
 
 
 def _check_dates(prices: pd.DataFrame, parts: list[Series], reading: Reading) -> None:

@@ -56,7 +56,7 @@ def _relabelled(part: Series) -> Series:
         part,
         values=part.values.rename(columns=labels),
         signed=frozenset(labels[name] for name in part.signed),
-        headed=frozenset(labels[name] for name in part.headed),
+        headed={labels[name]: unit for name, unit in part.headed.items()},
     )
 
 

@@ -12,14 +12,17 @@ from forefolio.readers.dates import STAMP, day_text, midnight, parse_day
 from forefolio.readers.naming import report_lookalikes
 from forefolio.readers.reading import KEEP_ONE, PER_UNIT, Reading, and_more, counted, quoted
 from forefolio.readers.shapes import Shape, Subject, find_shape
+from forefolio.readers.spellings import time_of_day
 from forefolio.readers.table import Table, require_table_within
 from forefolio.readers.tenors import parse_tenor, tenor_label
-from forefolio.readers.titles import day_in_file_name, is_in_percent, stated_day
-from forefolio.readers.vocabulary import tidy_name
+from forefolio.readers.titles import day_in_file_name, stated_day, stated_unit
+from forefolio.readers.vocabulary import fold, tidy_name
 
 UNDATED = np.datetime64("1700-01-01", "us")  # the date of a table that needs none and has none
 
 _LIKE_A_PRICE = re.compile(r"\D{0,4}[\d ]+[.,][\d.,]+\D{0,4}|\d+")
+_CRSP_RETURNS = ("ret", "retx", "dlret")
+_CRSP_LETTERS, _CRSP_FIGURES = tuple("ABCDEPST"), (-44, -55, -66, -77, -88, -99)
 _TENOR_UNITS = {"days": "D", "months": "M", "years": "Y"}
 
 
@@ -30,7 +33,7 @@ class Series:
     source: str
     values: pd.DataFrame  # distinct days x distinct names
     signed: frozenset[str]  # the names whose cells carry a percent sign
-    headed: frozenset[str]  # the names that a header or a title says are in percent
+    headed: dict[str, str]  # by name, the unit that a header or a title states
     field: str  # the name of the column of values, if there is only one
 
 
@@ -39,19 +42,22 @@ def read_series(table: Table, subject: Subject) -> Series:
     shape = find_shape(table, subject)
     shape = attrs.evolve(shape, values=[(tidy_name(name), at) for name, at in shape.values])
     places = [place for _, place in shape.values]
-    labels = [place for place in (shape.label, shape.currency) if place is not None]
+    others = (shape.label, shape.currency, shape.clock, shape.identifier)
+    labels = [place for place in others if place is not None]
     table.load([*shape.dates, *shape.calendar, *shape.texts, *labels, *places])
     _confirm(table, shape)
     zone = table.reading.hints.timezone
     stamps = {place: table.dates(place, zone=zone, periods=True) for place in shape.dates}
+    if shape.clock is not None:
+        stamps = {place: _at_times(days, table, shape.clock) for place, days in stamps.items()}
     common = None if stamps else _stamps_without_column(table, shape, subject)
 
     pieces = []
     signed: set[str] = set()
-    headed: set[str] = set()
+    headed: dict[str, str] = {}
 
     for name, place in shape.values:
-        values, percent = table.numbers(place)
+        values, percent = _figures(table, place)
         date_place = max((p for p in shape.dates if p < place), default=next(iter(stamps), None))
         times = common if date_place is None else stamps[date_place]
         assert times is not None
@@ -60,7 +66,8 @@ def read_series(table: Table, subject: Subject) -> Series:
         names, codes = ([name], 0) if shape.label is None else _labels(table, shape, values)
         pieces.append(_Piece(times, names, codes, values))
         signed.update(names if percent else ())
-        headed.update(names if is_in_percent(table, place) else ())
+        if unit := stated_unit(table, place):
+            headed |= dict.fromkeys(names, unit)
 
     if shape.label is None and len(stamps) <= 1 and _is_tidy(pieces):
         frame = pd.DataFrame(
@@ -71,7 +78,7 @@ def read_series(table: Table, subject: Subject) -> Series:
     else:
         frame = combined([(table.name, piece.table(table)) for piece in pieces], table.reading)
     field = table.names[places[0]] if len(places) == 1 else ""
-    return Series(table.name, frame, frozenset(signed), frozenset(headed), field)
+    return Series(table.name, frame, frozenset(signed), headed, field)
 
 
 def combined(frames: list[tuple[str, pd.DataFrame]], reading: Reading) -> pd.DataFrame:
@@ -107,14 +114,21 @@ def in_decimals(
         raise InputError(
             f"{reading.name}: {listing(sorted(percent))} has percent signs, yet {unit=}."
         )
-    if unit is None:
-        percent.update(name for part in parts for name in part.headed)
+    units = dict.fromkeys(percent, "percent")
+    for part in parts if unit is None else ():
+        for name, stated in part.headed.items():
+            if units.setdefault(name, stated) != stated and name not in part.signed:
+                raise InputError(
+                    f"{part.source}: {name} is in {stated}, and in {units[name]} in another file."
+                )
     values = combined([(part.source, part.values) for part in parts], reading)
-    unstated = values.drop(columns=list(percent))
+    unstated = values.drop(columns=list(units))
     if unit is None:
-        unit = unit_of(unstated) if unstated.notna().to_numpy().any() else "percent"
-    reading.understood.append(f"Unit of the file: {unit}.")
-    return values / [100.0 if name in percent else PER_UNIT[unit] for name in values.columns]
+        has_unstated = unstated.notna().to_numpy().any()
+        unit = unit_of(unstated) if has_unstated else max(units.values(), default="percent")
+    used = [units.get(name, unit) for name in values.columns]
+    reading.understood.append(f"Unit of the file: {' and '.join(dict.fromkeys(used))}.")
+    return values / [PER_UNIT[name] for name in used]
 
 
 def report_cells(reading: Reading, table: pd.DataFrame, marked: np.ndarray, what: str) -> None:
@@ -168,6 +182,14 @@ class _Piece:
         return pd.DataFrame(whole.reshape(len(days), len(names)), days, names)
 
 
+def _figures(table: Table, place: int) -> tuple[np.ndarray, bool]:
+    """CRSP writes a code in place of a missing return."""
+    if fold(table.names[place]) not in _CRSP_RETURNS or "permno" not in map(fold, table.names):
+        return table.numbers(place)
+    values, percent = table.numbers(place, missing=_CRSP_LETTERS)
+    return np.where(np.isin(values, _CRSP_FIGURES), np.nan, values), percent
+
+
 def _confirm(table: Table, shape: Shape) -> None:
     """The shape was told from the first rows; the others must not contradict it."""
     if shape.currency is not None and len(table.column(shape.currency).labels(str).categories) > 1:
@@ -206,9 +228,34 @@ def _labels(table: Table, shape: Shape, values: np.ndarray) -> tuple[list[str], 
     else:
         labels = column.labels(lambda text: tidy_name(text).removesuffix(".0"))
         report_lookalikes(table, labels.categories)
+    if shape.identifier is not None:
+        _report_changed_tickers(table, labels, shape.identifier)
     if (unnamed := labels.isna() & ~np.isnan(values)).any():
-        raise column.error_at(unnamed, "stands where a name is needed")
+        other = shape.identifier
+        hint = "" if other is None else f'; give columns={{"asset": "{table.names[other]}"}}'
+        raise column.error_at(unnamed, f"stands where a name is needed{hint}")
     return list(labels.categories), labels.codes
+
+
+def _report_changed_tickers(table: Table, labels: pd.Categorical, place: int) -> None:
+    """A renamed company would become two assets, and a reused ticker would join two companies."""
+    pairs = pd.DataFrame({"name": labels, "id": table.column(place).labels(str)})
+    pairs = pairs.drop_duplicates().dropna()
+    shared = pairs.duplicated("name", keep=False) | pairs.duplicated("id", keep=False)
+    if shared.any():
+        table.reading.suspicious.append(
+            f"{table.name}: {listing(pairs['name'][shared].unique())} changed name or stand for "
+            f"several companies. To follow each company, give "
+            f'columns={{"asset": "{table.names[place]}"}}.'
+        )
+
+
+def _at_times(days: np.ndarray, table: Table, place: int) -> np.ndarray:
+    times = table.column(place).labels(
+        lambda text: None if time_of_day(text) is None else text, "is not a time of day"
+    )
+    seconds = np.array([*map(time_of_day, times.categories), 0], "timedelta64[s]")
+    return np.where(days == midnight(days), days + seconds[times.codes], days)
 
 
 def _stamps_without_column(table: Table, shape: Shape, subject: Subject) -> np.ndarray:

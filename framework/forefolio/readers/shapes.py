@@ -7,17 +7,19 @@ from collections.abc import Mapping
 import attrs
 
 from forefolio.errors import listing
-from forefolio.readers.fields import field_columns
+from forefolio.readers.fields import field_columns, field_meanings
 from forefolio.readers.layout import BLANK, DATE, FIGURE, TEXT, kind_of
 from forefolio.readers.naming import by_meaning, hinted_columns, note_meaning, place_of
 from forefolio.readers.reading import counted
-from forefolio.readers.spellings import spell
+from forefolio.readers.spellings import spell, time_of_day
 from forefolio.readers.table import Table
+from forefolio.readers.tenors import parse_tenor
 from forefolio.readers.titles import stated_asset
-from forefolio.readers.vocabulary import SERIES, fold, look_up, meaning_of
+from forefolio.readers.vocabulary import NEVER_LEVELS, SERIES, fold, look_up, meaning_of
 
 _TERMS = ("tenor", "days", "months", "years")
 _CALENDAR = (("year", "jahr", "année", "año", "年"), ("month", "monat", "mois", "mes", "月"))
+_IDENTIFIERS = ("permno", "lpermno", "gvkey", "secid")
 _CALENDAR_DAY = ("day", "tag", "jour", "día", "日")
 
 
@@ -40,9 +42,9 @@ class Shape:
     label_meaning: str | None = None
     calendar: tuple[int, ...] = ()  # the year, the month and maybe the day, where they stand apart
     currency: int | None = None  # of a long curve
-    texts: tuple[
-        int, ...
-    ] = ()  # the columns of a wide table that start with words, and are left out
+    texts: tuple[int, ...] = ()  # a wide table's columns that start with words, and are left out
+    clock: int | None = None  # the time of day, where it stands apart from the date
+    identifier: int | None = None  # beside the label: what an asset keeps when its ticker changes
 
 
 def find_shape(table: Table, subject: Subject) -> Shape:
@@ -56,6 +58,10 @@ def find_shape(table: Table, subject: Subject) -> Shape:
     for place in dates[:1]:
         note_meaning(table, place, "date")
     free = {p: name for p, name in enumerate(table.names) if p not in (*dates, *calendar)}
+    clock = _clock(table, free) if len(dates) == 1 else None
+    if clock is not None:
+        note_meaning(table, clock, "time of day")
+        del free[clock]
     label, label_meaning = _label(table, subject, hinted, free, dates)
     figures = {
         place: name
@@ -77,7 +83,10 @@ def find_shape(table: Table, subject: Subject) -> Shape:
         currency = (
             by_meaning(free, SERIES).get("currency", [None])[0] if label_meaning in _TERMS else None
         )
-        return Shape([(table.names[value], value)], dates, label, label_meaning, calendar, currency)
+        identifiers = (p for p, name in free.items() if fold(name) in _IDENTIFIERS and p != label)
+        identifier = None if "asset" in hinted else next(identifiers, None)
+        values = [(table.names[value], value)]
+        return Shape(values, dates, label, label_meaning, calendar, currency, (), clock, identifier)
 
     if chosen:
         values = list(chosen.items())
@@ -87,8 +96,11 @@ def find_shape(table: Table, subject: Subject) -> Shape:
         texts = (
             () if listed else tuple(p for p in free if p not in figures and table.kind(p) == TEXT)
         )
-        return Shape(_wide(table, figures), dates, calendar=calendar, texts=texts)
-    return Shape(values, dates, calendar=calendar)
+        if not listed and subject.values[0] != "returns":
+            levels = {p: name for p, name in figures.items() if fold(name) not in NEVER_LEVELS}
+            figures = levels or figures
+        return Shape(_wide(table, figures), dates, calendar=calendar, texts=texts, clock=clock)
+    return Shape(values, dates, calendar=calendar, clock=clock)
 
 
 def _calendar(table: Table) -> tuple[int, ...]:
@@ -128,6 +140,16 @@ def _dates(table: Table, subject: Subject) -> list[int]:
     return [place for place, name in named.items() if fold(name) == "date"][:1]
 
 
+def _clock(table: Table, free: dict[int, str]) -> int | None:
+    for place, name in free.items():
+        if fold(name) != "time" and not any(":" in row[place] for row in table.layout.sample[:1]):
+            continue  # 153000 is a time only under that name
+        cells = table.sample(place)[:5]
+        if cells and all(time_of_day(cell) is not None for cell in cells):
+            return place
+    return None
+
+
 def _label(
     table: Table, subject: Subject, hinted: dict[str, int], free: dict[int, str], dates: list[int]
 ) -> tuple[int | None, str | None]:
@@ -152,12 +174,17 @@ def _label(
     meanings = by_meaning({p: name for p, name in free.items() if look_up(name, SERIES)}, SERIES)
     known = [(meanings[m][0], m) for m in subject.labels if m in meanings]
     known = [(place, meaning) for place, meaning in known if can_label(place)]
+    if "close" in meanings and "companion" in meanings and not dates_repeat:
+        known = [entry for entry in known if fold(free[entry[0]]) != "series"]  # of a share: EQ
     if known:
         varying = (entry for entry in known if len(set(table.sample(entry[0]))) > 1)
         return next(varying, known[0])
     texts = [place for place in free if table.kind(place) == TEXT]
     texts = [place for place in texts if len(set(table.sample(place))) > 1 or not dates]
-    return (texts[0], subject.labels[0]) if texts and dates_repeat else (None, None)
+    if not (texts and dates_repeat):
+        return None, None
+    has_tenors = any(map(parse_tenor, table.sample(texts[0])))
+    return texts[0], subject.labels[0] if has_tenors else "asset"
 
 
 def _is_term(name: str) -> bool:
@@ -177,7 +204,7 @@ def _holds_figures(table: Table, place: int) -> bool:
 
 
 def _long_value(table: Table, subject: Subject, figures: dict[int, str]) -> int:
-    meanings = by_meaning(figures, SERIES)
+    meanings = field_meanings(figures)
     for meaning in subject.values:
         if len(meanings.get(meaning, ())) == 1:
             return meanings[meaning][0]

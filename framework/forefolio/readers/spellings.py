@@ -36,7 +36,8 @@ _ERA = re.compile(rf"^({'|'.join(_ERAS)}) ?(\d\d?|元)(?=[./年])")
 _JAPANESE_WEEKDAY = re.compile(r"\(.\)|.曜日")
 _TIME = re.compile(
     r"(?:T|(?<![\d:]))(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?i:([ap])\.?m\b\.?)?"
-    r" ?(?:(?:UTC|GMT)?([+-])(\d\d?):?(\d\d)?|(Z|UTC|GMT)|[A-Z]{1,3}T|MES?Z)?"
+    r" ?(?:(?:UTC|GMT)?([+-])(\d\d?):?(\d\d)?|(Z|UTC|GMT)|[A-Z]{1,3}T|MES?Z"
+    r"|[A-Z][A-Za-z]+/[A-Z][A-Za-z_]+)?"
 )
 _PERIOD = re.compile(r"(\d{4})[ -]?([QM])(\d\d?)|Q([1-4])[ /-](\d{4})")
 _ALLOWED = re.compile(r"[\w\s.,/'@()-]+")
@@ -75,6 +76,8 @@ def spell(text: str) -> Spelling | None:
     text = unicodedata.normalize("NFKC", text).strip()
     if re.fullmatch(r"[0-9]+(?:\.[0-9]+)?(?:e\+?[0-9]{1,2})?", text):
         return _from_number(text)
+    if compact := re.fullmatch(r"([0-9]{8})[ T]([0-9]{6})", text):
+        return _from_number(compact[1] + compact[2])
     seconds, offset = 0, None
     if time := _TIME.search(text):
         hour = int(time[1])
@@ -88,6 +91,14 @@ def spell(text: str) -> Spelling | None:
         text = f"{text[: time.start()]} {text[time.end() :]}".strip(" ,;")
     day = _from_words(text) if seconds < 86_400 else None
     return day._replace(seconds=seconds, offset=offset) if day else None
+
+
+def time_of_day(text: str) -> int | None:
+    """The seconds since midnight in a text that is a time and nothing else."""
+    if len(text) == 6 and text.isdecimal():
+        text = f"{text[:2]}:{text[2:4]}:{text[4:]}"
+    parts = spell(f"2000-01-01 {text}") if _TIME.fullmatch(text) else None
+    return parts.seconds if parts else None
 
 
 def dates_in(text: str) -> list[str]:
@@ -156,8 +167,8 @@ def _with_month(month: int, numbers: list[str]) -> Spelling | None:
             return Spelling(_year(numbers[0]), month, 0, "period", short_year=length == 2)
         case [4, 1 | 2]:
             return Spelling(int(numbers[0]), month, int(numbers[1]))
-        case [1 | 2, 2 | 4]:
-            return Spelling(_year(numbers[1]), month, int(numbers[0]))
+        case [1 | 2, 2 | 4 as length]:
+            return Spelling(_year(numbers[1]), month, int(numbers[0]), short_year=length == 2)
     return None
 
 

@@ -15,6 +15,7 @@ _ROOT = r"(?P<root>[A-Z][A-Z0-9./]{0,7}?)"
 _STRIKE = r"(?P<strike>[0-9]+(?:\.[0-9]+)?)"
 _YEAR, _MONTH, _DAY = (f"(?P<{part}>[0-9][0-9])" for part in ("year", "month", "day"))
 _TYPE = "(?P<type>[CP])"
+_MONTH_NAMES = tuple(map(str.upper, words("jan feb mar apr may jun jul aug sep oct nov dec")))
 _FORMS = (
     # OCC, also without padding or with a plain strike: SPXW  220610C04000000, .SPXW220610C4000
     rf"^(?:O:|[.$^-])?{_ROOT} *{_YEAR}{_MONTH}{_DAY} ?{_TYPE}{_STRIKE}$",
@@ -24,11 +25,16 @@ _FORMS = (
     rf"^[$]?{_ROOT}\|20{_YEAR}{_MONTH}{_DAY}\|{_STRIKE}(?P<suffix>W?){_TYPE}$",
     # Bloomberg: SPX US 12/18/20 C3600 Index
     rf"^{_ROOT}(?: [A-Z]{{2}})? (?P<month>1?0?[0-9])/{_DAY}/{_YEAR} {_TYPE}{_STRIKE}(?: [A-Z]+)?$",
+    # Schwab: SPX 04/19/2024 4800.00 C
+    rf"^[$]?{_ROOT} {_MONTH}/{_DAY}/20{_YEAR} {_STRIKE} {_TYPE}$",
+    # Deribit and Interactive Brokers: BTC-5APR24-60000-C, SPX 19APR24 4800 C
+    rf"^{_ROOT}[ -](?P<day>[0-9][0-9]?)(?P<name>{'|'.join(_MONTH_NAMES)}){_YEAR}[ -]{_STRIKE}"
+    rf"[ -]{_TYPE}$",
 )
 _OCC_STRIKE_DIGITS = 8  # in thousandths
 _EUROPEAN = words(
     "SPX XSP NDX XND NQX MNX RUT MRUT RUI DJX XEO VIX MXEA MXEF SOX XAU NANOS SPESG"
-    " SX5E OESX DAX ODAX SMI UKX FTSE NKY N225 HSI"
+    " SX5E OESX DAX ODAX SMI UKX FTSE NKY N225 HSI NIFTY BANKNIFTY"
 )
 _OTHER_ROOT = re.compile(r"^(SPX|NDX|RUT|VIX|XSP|DJX|OEX|XEO)(?:W|PM|P|Q)$|^([A-Z]+)[1-9]$")
 
@@ -44,8 +50,10 @@ def underlying_of(root: str) -> str:
     return (found[1] or found[2]) if found else root
 
 
-def style_of(root: str) -> str:
+def style_of(root: str) -> str | None:
     """Options on indices are European, but for the S&P 100's. Those on shares are American."""
+    if root in ("BTC", "ETH"):
+        return None  # European on the coins, American on the funds with the same tickers
     return "european" if fold(underlying_of(root)) in _EUROPEAN else "american"
 
 
@@ -75,6 +83,8 @@ def parse_contracts(column: Column) -> Contracts:
         if "letter" in parts:
             position = parts["letter"].map(ord) - ord("A")
             parts["month"], parts["type"] = position % 12 + 1, np.where(position < 12, "C", "P")
+        if "name" in parts:
+            parts["month"] = parts["name"].map(_MONTH_NAMES.index) + 1
         day = parts[["year", "month", "day"]].astype(int)
         day["year"] += np.where(day["year"] < 80, 2000, 1900)
         roots[matched] = parts["root"] + parts.get("suffix", "")

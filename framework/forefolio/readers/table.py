@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 import attrs
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from forefolio.errors import InputError, listing
 from forefolio.limits import require_within
@@ -96,9 +97,15 @@ class Table:
         if len(self._cells.rows) > 100_000:
             pa.default_memory_pool().release_unused()
 
-    def numbers(self, place: int, *, counts: bool = False) -> tuple[np.ndarray, bool]:
+    def numbers(
+        self, place: int, *, counts: bool = False, missing: tuple[str, ...] = ()
+    ) -> tuple[np.ndarray, bool]:
         """A column's values as written, and whether they carry a percent sign."""
-        return parse_numbers(self.column(place), self.decimal_mark, counts=counts)
+        column = self.column(place)
+        if missing and column.is_text:
+            cells = pc.if_else(pc.is_in(column.cells, pa.array(missing)), None, column.cells)
+            column = attrs.evolve(column, cells=cells)
+        return parse_numbers(column, self.decimal_mark, counts=counts)
 
     def dates(self, place: int, *, zone: str | None = None, periods: bool = False) -> np.ndarray:
         return parse_dates(self.column(place), self.reading, self.day_first, zone, periods)

@@ -1,5 +1,6 @@
 """What titles, footers and file names say: the date, the spot, the asset."""
 
+import itertools
 import re
 from pathlib import PurePath
 
@@ -11,7 +12,7 @@ from forefolio.readers.layout import FIGURE, kind_of
 from forefolio.readers.numbers import parse_number
 from forefolio.readers.spellings import dates_in, without_dates
 from forefolio.readers.table import Table
-from forefolio.readers.vocabulary import fold, says_percent
+from forefolio.readers.vocabulary import fold, says_basis_points, says_percent
 
 _ABOUT_EXPIRY = re.compile(r"(?i)expir|\bexp\b|maturity|verfall|échéance|vencimiento|満期")
 _SPOT = re.compile(
@@ -52,8 +53,14 @@ def day_in_file_name(table: Table) -> np.datetime64 | None:
 
 
 def stated_spot(table: Table) -> float | None:
-    """The underlying's price in a title: after a word for it, or between a name and a change."""
-    for row in table.layout.titles:
+    """The underlying's price in a title: by a word for it, or between a name and a change."""
+    titles = table.layout.titles
+    under_a_word = (
+        [above[0], row[0]]
+        for above, row in itertools.pairwise(titles)
+        if fold(above[0]) == "last" and kind_of(row[0]) == FIGURE
+    )
+    for row in (*titles, *under_a_word):
         cells = [cell for cell in row if cell]
         labelled = _SPOT.search("|".join(cells))
         is_ticker_line = len(cells) == 3 and "(" in cells[0] and kind_of(cells[2]) == FIGURE
@@ -66,13 +73,18 @@ def stated_spot(table: Table) -> float | None:
     return None
 
 
-def is_in_percent(table: Table, place: int) -> bool:
-    """Whether the header of a column, or a title above all columns, says "percent"."""
+def stated_unit(table: Table, place: int) -> str | None:
+    """The unit that the header of a column names, or else a title above all columns."""
     header = [row[place] for row in (table.names, *table.layout.levels)]
     sentences = (
         row for row in table.layout.titles if 2 * sum(map(bool, row)) <= max(len(row), 2) + 1
     )
-    return any(map(says_percent, [*header, *(" ".join(row) for row in sentences)]))
+    for text in (*header, *(" ".join(row) for row in sentences)):
+        if says_percent(text):
+            return "percent"
+        if says_basis_points(text):
+            return "bp"
+    return None
 
 
 def stated_asset(table: Table) -> str | None:

@@ -56,15 +56,16 @@ _DATE = """
     quote_date data_date date dates trade_date trading_date trading_day as_of_date as_of price_date
     valuation_date observation_date business_date pricing_date snapshot_date t_date trad_dt datum
     handelstag stichtag fecha séance 日付 年月日 基準日 取引日 データ日付 日期 quote_datetime
-    quote_time datetime timestamp 日時"""
+    quote_time datetime timestamp 日時 window_start"""
 _TICKER = """
     ticker symbol tic ric asset instrument security ticker_symbol stock_symbol symbole símbolo
-    kürzel 銘柄コード コード 証券コード"""
+    kürzel 銘柄コード コード 証券コード tckr_symb"""
 _CLOSE = """
     close closing_price close_price closing px_last close_last last last_price last_close cls_pric
-    prc prccd dly_prc settle settlement settlement_price px_settle trdprc_1 nav schlusskurs schluss
+    prc prccd dly_prc settle settlement settlement_price px_settle trdprc_1 nav nav_per_share
+        schlusskurs schluss
     zuletzt letzter letzter_kurs clôture cours_de_clôture dernier fermer cierre precio_de_cierre
-    último cerrar clot 終値 基準価額 收盘 收盘价 chiusura fechamento"""
+    último cerrar clot 終値 基準価額 收盘 收盘价 chiusura fechamento zamkniecie"""
 
 SERIES = vocabulary(
     date=_DATE + " caldt dly_cal_dt mth_cal_dt time_period effective_date time day month period"
@@ -91,7 +92,9 @@ SERIES = vocabulary(
         px_high px_low px_volume open_price high_price low_price adj_open adj_high adj_low
         adj_volume dividends dividend stock_splits capital_gains turnover open_interest open_int
         vwap bid ask eröffn eröffnung erster hoch tief volumen umsatz stücke ouv ouverture plus_haut
-        plus_bas haut bas apertura máximo mínimo 始値 高値 安値 出来高 前日比 変化率 売買高""",
+        plus_bas haut bas apertura máximo mínimo 始値 高値 安値 出来高 前日比 変化率 売買高
+        total_volume market_cap shares_outstanding total_net_assets ex_dividends otwarcie
+        najwyzszy najnizszy wolumen""",
 )
 
 OPTIONS = vocabulary(
@@ -99,15 +102,17 @@ OPTIONS = vocabulary(
     expiry="""expiry expiration expiration_date expiry_date exdate exp_date expire_date expir_date
         expiry_dt xpry_dt exp expires maturity_date verfall verfallstag verfallsdatum fälligkeit
         échéance date_d'échéance date_d'expiration vencimiento fecha_de_vencimiento 満期 満期日
-        権利行使日 限月 maturity""",
+        権利行使日 sq日 special_quotation_day last_trade_date_or_contract_month 限月 maturity
+        contract_month""",
     days="""days dte days_to_expiry days_to_expiration days_to_maturity maturity_days
-        tage jours días 残存日数""",
+        tage jours días 残存日数 残日数""",
     months="months months_to_expiry months_to_maturity",
-    tenor="tenor term ttm tau time_to_maturity time_to_expiry laufzeit restlaufzeit plazo 期間",
+    tenor="""tenor term ttm tau time_to_maturity time_to_expiry laufzeit restlaufzeit plazo 期間
+        period""",
     years="years years_to_expiry years_to_maturity yte",
     type="""cp_flag option_type call_put put_call cp pc call_or_put put_or_call opt_type option_typ
         optn_tp right option_right type contract_type typ optionstyp optionsart art sens tipo 種別
-        プットコール区分 区分 side kind""",
+        プットコール区分 区分 put_cal side kind""",
     strike="""strike strike_price strikes exercise_price strike_pr strk_pric strike_px impl_strike k
         basispreis ausübungspreis prix_d'exercice exercice precio_de_ejercicio precio_ejercicio
         ejercicio 権利行使価格 行使価格""",
@@ -117,10 +122,11 @@ OPTIONS = vocabulary(
         ask_1545 brief briefkurs vente venta 売気配 売気配値 売り気配""",
     mid="""mid midpoint mid_price px_mid mark mark_price mitte mittelkurs milieu medio 仲値 settle
         settlement settlement_price settle_pr abrechnungspreis tägl_abrechnungspreis
-        清算値 清算価格""",
+        daily_settlement_price daily_settlem_price sttlm_pric compensation cours_de_compensation
+        liquidación precio_de_liquidación 清算値 清算価格""",
     last="""last last_price last_sale ltp px_last last_trade_price latest option_price premium price
         close close_price letzter letzter_preis zuletzt schlusskurs preis dernier clôture prix
-        último cierre precio prima 終値 現在値 価格""",
+        último últ cierre precio prima cls_pric last_pric 終値 現在値 価格""",
     iv="""iv implied_volatility impl_volatility implied_vol impl_vol mid_iv iv_mid iv_mean mark_iv
         ivm ivol implied_volatility_1545 imp_vol volatility sigma implizite_volatilität volatilität
         volatilité_implicite volatilité volatilidad_implícita volatilidad インプライドボラティリティ
@@ -128,14 +134,15 @@ OPTIONS = vocabulary(
     delta="delta delta_1545 デルタ",
     moneyness="moneyness strike_over_spot k_s relative_strike マネーネス",
     spot="""spot spot_price underlying_price underlying_last underlying_close underlying_spot
-        stock_price stk_px spot_px index_level index_price undrlyg_pric underlying_value
+        stock_price stk_px index_level index_price undrlyg_pric underlying_value
         und_price unadjusted
         adjusted_close stock_price_close s s0 kassakurs basiswertkurs cours_du_sous-jacent
         precio_subyacente 原資産価格 原資産終値""",
+    index_spot="spot_px",  # ORATS fills it for indices, whose stock price is a forward
     spot_bid="underlying_bid underlying_bid_eod underlying_bid_1545",
     spot_ask="underlying_ask underlying_ask_eod underlying_ask_1545",
     underlying="""underlying underlying_symbol underlying_ticker act_symbol basiswert sous-jacent
-        subyacente 原資産 produkt""",
+        subyacente 原資産 原資産名称 produkt""",
     contract="""contract_symbol option_symbol occ_symbol osi contract contract_name contract_id
         option instrument_name option_code""",
     symbol=_TICKER + " secid",  # a contract or an underlying: the cells tell which
@@ -145,17 +152,22 @@ OPTIONS = vocabulary(
     last_trade="last_trade last_trade_date last_trade_time last_date",
     volume="volume trade_volume total_volume volu volm volumen umsatz 出来高 取引高 vol",
     open_interest="""open_interest open_int oi offene_kontrakte position_ouverte interés_abierto
-        建玉 建玉残高""",
+        opn_intrst 建玉 建玉残高""",
 )
 
 SIDES = vocabulary(
-    call="call calls c ce kaufoption kauf achat compra コール",
-    put="put puts p pe verkaufsoption verkauf vente venta プット",
+    call="call calls c ce cal kaufoption kauf achat option_d'achat compra opción_de_compra コール",
+    put="put puts p pe verkaufsoption verkauf vente option_de_vente venta opción_de_venta プット",
 )
 NOT_OPTIONS = words("xx f fut future futures stock underlying")  # in a column of types
 STYLES = vocabulary(
     european="european e eu europäisch européenne europea ヨーロピアン",
     american="american a am amerikanisch américaine americana アメリカン",
+)
+NEVER_LEVELS = words(  # unlike Open, Low or Vol, which also name shares and portfolios
+    """volume total_volume change net_change pct_change change_percent market_cap
+    market_capitalization shares_outstanding total_net_assets ex_dividends volumen umsatz
+    veränderung variation variación 出来高 売買高 前日比 変化率 時価総額 純資産総額"""
 )
 TOTALS = words("total totals grand_total sum summe gesamt totaux somme suma average mean 合計 平均")
 CURRENCIES = tuple(
@@ -167,8 +179,18 @@ CURRENCIES = tuple(
 )
 
 _PERCENT = re.compile(
-    r"(?<!\d)(?<!\d )%|\b(?:per ?cent|pct|prozent|pour ?cent|porcentaje)\b|パーセント", re.I
+    r"(?<!\d)(?<!\d )%|\b(?:per ?cent|pct|prozent|pour ?cent(?:age)?|porcentaje)\b|パーセント", re.I
 )
+_BASIS_POINTS = re.compile(  # BP by itself is a company, and "25 bp" is no unit
+    r"(?<!\d)(?<!\d )(?:\bbps\b|(?<=[(\[])bp(?=[)\]])|(?<=\S )(?-i:bp)\b|basis ?p(?:oint|unkt)"
+    r"|points? de base|puntos b[aá]sicos|ベーシス)",
+    re.I,
+)
+
+
+def says_basis_points(text: str) -> bool:
+    """Whether a column name or a title states that the figures are in basis points."""
+    return bool(_BASIS_POINTS.search(unicodedata.normalize("NFKC", text).replace("_", " ")))
 
 
 def says_percent(text: str) -> bool:
