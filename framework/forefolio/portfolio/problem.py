@@ -108,6 +108,17 @@ class Problem:
     def _minimize_with_cvxpy(self, feasible: FeasibleSet, reward: float) -> Array:
         weights, cash, constraints = feasible.variables()
         gain = self.forecast.mean @ weights + self.forecast.cash_return * cash
-        risk = self.risk.portfolio_expression(self.forecast, weights, cash)
-        solve_convex(risk - reward * gain, constraints)
+        # Solvers work best on numbers near 1, and a homogeneous measure takes returns in any unit.
+        degree = self.risk.homogeneity
+        unit = _typical(self.forecast.volatility) if degree else 1.0
+        risk = self.risk.portfolio_expression(self.forecast, weights / unit, cash / unit)
+        risk_unit = unit ** (degree or 1)
+        size = max(risk_unit, reward * float(np.abs(self.forecast.mean).max()))
+        solve_convex((risk_unit * risk - reward * gain) / size, constraints)
         return np.asarray(weights.value)
+
+
+def _typical(volatilities: Array) -> float:
+    """Their geometric mean, without those of assets that never move."""
+    moving = volatilities[volatilities > 1e-9]
+    return float(np.exp(np.log(moving).mean())) if len(moving) else 1.0

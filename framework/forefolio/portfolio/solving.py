@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from forefolio.arrays import Array
-from forefolio.errors import InfeasibleError, NumericalError
+from forefolio.errors import DecisionError, InfeasibleError, NumericalError
 from forefolio.portfolio.feasible import FeasibleSet
 
 if TYPE_CHECKING:
@@ -23,6 +23,10 @@ _ATTEMPTS: tuple[dict[str, float], ...] = (
     {},
     {"max_step_fraction": 0.8, "max_iter": 500},
 )
+# Clarabel's tolerances are absolute for an objective below 1, and a money-market fund's daily
+# variance is 1e-8. So a small optimum is found again, in units of itself.
+_SMALL = 1e-5
+_RESCALINGS = 2
 
 
 def solve_convex(objective: cp.Expression, constraints: Sequence[cp.Constraint]) -> float:
@@ -30,6 +34,19 @@ def solve_convex(objective: cp.Expression, constraints: Sequence[cp.Constraint])
 
     Raises InfeasibleError or NumericalError. An inaccurate solution is never returned.
     """
+    optimum, unit = _minimum(objective, constraints), 1.0
+    for _ in range(_RESCALINGS):
+        if not 0 < abs(optimum) < _SMALL * unit:
+            break
+        coarser, unit = unit, abs(optimum)
+        try:
+            optimum = unit * _minimum(objective / unit, constraints)
+        except DecisionError:  # an optimum that is zero but for rounding makes no unit
+            return coarser * _minimum(objective / coarser, constraints)
+    return optimum
+
+
+def _minimum(objective: cp.Expression, constraints: Sequence[cp.Constraint]) -> float:
     import cvxpy as cp
 
     problem = cp.Problem(cp.Minimize(objective), list(constraints))
@@ -76,7 +93,7 @@ def highest(feasible: FeasibleSet, exposure: Array, cash_exposure: float) -> flo
         options={"presolve": False},  # presolve cannot always tell infeasible from unbounded
     )
     if answer.status == 0:
-        return float(-answer.fun * scale)
+        return float(0.0 - answer.fun * scale)
     if answer.status in (2, 3):
         return None if answer.status == 2 else np.inf
     raise NumericalError(f"HiGHS could not test the constraints: {answer.message}")
