@@ -21,7 +21,7 @@ import pandas as pd
 
 from forefolio.backtester.jobs import Job, Outcome
 from forefolio.backtester.mandate import Mandate
-from forefolio.errors import DecisionError
+from forefolio.errors import DecisionError, InputError
 from forefolio.files import replacing
 from forefolio.market.digest import DataDigest
 from forefolio.registry.code_digest import CodeDigests, library_versions
@@ -112,8 +112,10 @@ class Cache:
 
 def cache_folder(choice: bool | str | os.PathLike[str]) -> Path | None:
     """No folder for False; for True the one in FOREFOLIO_CACHE, or else the user's own."""
-    if not isinstance(choice, bool):
+    if isinstance(choice, str | os.PathLike):
         return Path(choice)
+    if not isinstance(choice, bool | None):
+        raise InputError(f"cache must be True, False or a folder, not {choice!r}.")
     from platformdirs import user_cache_dir
 
     return Path(os.environ.get(FOLDER_SETTING) or user_cache_dir("forefolio")) if choice else None

@@ -119,8 +119,11 @@ class Desk:
         if draws is not None:
             return draws
         looked_at: list[str] = []
+        shared = False
 
         def estimate(name: str) -> Marginal:
+            if shared:
+                raise PluginError("Its sampler looks up a Marginal: do that in fit() itself.")
             looked_at.append(name)
             return self.marginal(estimator, name, horizon)
 
@@ -130,6 +133,6 @@ class Desk:
                 raise PluginError(f"fit() must return an ff.Dependence of {len(series)} series.")
         seed = (self.mandate.seed, self.date.toordinal())
         draws = Draws(dependence, self.mandate.scenarios, seed, partial(blaming, model, self.date))
-        if not looked_at:
+        if shared := not looked_at:
             self._shared_draws.keep(key, draws)
         return draws

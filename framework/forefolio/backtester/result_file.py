@@ -21,15 +21,18 @@ def save_result(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
     # Built in memory, because HDF5 does not recover from a disk that fills up under it.
     content = io.BytesIO()
     # Not ``to_netcdf``, which imports all of Dask to look for a lock.
-    with xr.backends.H5NetCDFStore.open(content, mode="w", lock=False) as store:
-        result.drop_encoding().dump_to_store(store)
-    with replacing(path) as scratch:
+    try:
+        with xr.backends.H5NetCDFStore.open(content, mode="w", lock=False) as store:
+            result.drop_encoding().dump_to_store(store)
+    except (TypeError, ValueError, NotImplementedError) as error:
+        raise InputError(f"A result file holds plain numbers and texts only: {error}") from None
+    with replacing(_file_at(path)) as scratch:
         scratch.write_bytes(content.getbuffer())
 
 
 def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
     """Read a result into memory. The plugins that made it need not be installed."""
-    file = Path(path) / "result.nc" if Path(path).is_dir() else Path(path)
+    file = _file_at(path)
     if not file.is_file():
         raise InputError(f"There is no result file at {file}.")
     try:
@@ -45,3 +48,7 @@ def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
             f"{FORMAT_VERSION}. Upgrade to open it."
         )
     return result
+
+
+def _file_at(path: str | os.PathLike[str]) -> Path:
+    return Path(path) / "result.nc" if Path(path).is_dir() else Path(path)

@@ -15,8 +15,8 @@ from forefolio.horizon import Horizon
 from forefolio.market.tables import to_day
 
 _FORECASTS = ("estimator", "schedule", "decision", "asset")
-# The last valuation can precede the horizon's end by a weekend and a holiday.
-_CLOSED = pd.Timedelta(days=3)
+# The last valuation can precede the horizon's end by a weekend and one holiday.
+_HOLIDAYS = 1
 
 
 class Scorebook:
@@ -64,7 +64,7 @@ class Scorebook:
     def _outcomes(self, date: pd.Timestamp, horizon: Horizon) -> Array:
         data, assets = self._plan.mandate.data, list(self._plan.mandate.assets)
         end, last = horizon.after(date), self._plan.calendar[-1]
-        if end > last + _CLOSED:
+        if np.busday_count(to_day(last) + 1, to_day(end) + 1) > _HOLIDAYS:
             return np.full(len(assets), np.nan)
         days = np.array([to_day(date), to_day(min(end, last))])
         before, after = data.levels(assets, days, data.max_price_age)

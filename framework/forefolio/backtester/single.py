@@ -50,7 +50,7 @@ def optimize(
         forecast, labels = scenarios, pd.Index(scenarios.assets)
     elif isinstance(scenarios, pd.DataFrame):
         labels = scenarios.columns
-        by_name = scenarios.rename(columns=str).sort_index(axis=1)
+        by_name = scenarios.set_axis([str(label) for label in labels], axis=1).sort_index(axis=1)
         forecast = Forecast.from_scenarios(by_name, horizon=horizon or "1M")
     else:
         raise InputError(f"Scenarios must be a DataFrame, not a {type(scenarios).__name__}.")

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from forefolio.errors import InputError, unknown
+from forefolio.errors import InputError, listing, unknown
 from forefolio.registry.component import KINDS
 
 Frequency: TypeAlias = Literal["daily", "weekly", "monthly", "quarterly"]
@@ -30,7 +31,11 @@ def whole_grid(result: xr.Dataset) -> xr.Dataset:
         raise InputError("This is not the result of a backtest: it has no wealth.")
     if "time" not in result.dims or "decision" not in result.dims or result.sizes["time"] < 2:
         raise InputError("Select a span of time and decisions, not a single date.")
+    if dropped := [kind for kind in KINDS if kind not in result.coords]:
+        raise InputError(f"The result has lost its {listing(dropped)}: select without drop=True.")
     time, decision = result["time"].values, result["decision"].values
+    if not (time[1:] > time[:-1]).all():
+        raise InputError("The result's time must ascend.")
     inside = (decision >= time[0]) & (decision < time[-1])
     return with_slots(result if inside.all() else result.isel(decision=inside))
 
@@ -55,7 +60,9 @@ def strategy_index(result: xr.Dataset) -> pd.MultiIndex:
 def by_strategy(variable: xr.DataArray) -> np.ndarray:
     """The values with the five slots folded into a first axis, as in ``strategy_index``."""
     values = variable.transpose(*KINDS, ...).values
-    return np.asarray(values.reshape(-1, *values.shape[len(KINDS) :]))
+    return np.asarray(
+        values.reshape(math.prod(values.shape[: len(KINDS)]), *values.shape[len(KINDS) :])
+    )
 
 
 def period_returns(result: xr.Dataset, frequency: Frequency = "monthly") -> PeriodReturns:
@@ -63,6 +70,10 @@ def period_returns(result: xr.Dataset, frequency: Frequency = "monthly") -> Peri
     if frequency not in _PERIODS:
         raise unknown("frequency", frequency, _PERIODS)
     result = whole_grid(result)
+    if "cash_value" not in result or result["cash_value"].ndim > 1:
+        raise InputError('The result needs its one cash_value: concat with data_vars="minimal".')
+    if result["wealth"].isnull().any():
+        raise InputError("The wealth has gaps: select the days that all the strategies cover.")
     time = pd.DatetimeIndex(result["time"].values)
     ends = np.flatnonzero(~time.to_period(_PERIODS[frequency]).duplicated(keep="last"))
     marks = np.union1d([0], ends)

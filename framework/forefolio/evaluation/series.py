@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from numbers import Integral
+from numbers import Integral, Real
 
 import numpy as np
 import pandas as pd
@@ -58,7 +58,7 @@ def require_count(name: str, value: object) -> None:
 
 
 def require_probability(name: str, value: float) -> None:
-    if not 0 < value < 1:
+    if not (isinstance(value, Real) and 0 < float(value) < 1):
         raise InputError(f"{name} must lie between 0 and 1, not {value!r}.")
 
 

@@ -7,7 +7,6 @@ import pandas as pd
 import xarray as xr
 
 from forefolio.arrays import Array
-from forefolio.errors import InputError
 from forefolio.evaluation.returns import (
     Frequency,
     by_strategy,
@@ -15,6 +14,7 @@ from forefolio.evaluation.returns import (
     whole_grid,
     years_of,
 )
+from forefolio.evaluation.series import require_probability
 
 # Below this a standard deviation is rounding, and a ratio to it is noise.
 _FLAT = 1e-12
@@ -40,8 +40,7 @@ def summary(
         turnover: the amount traded a year as a share of wealth, without the first purchase.
         failures: the decisions that failed, at which the holdings were kept.
     """
-    if not 0 < level < 1:
-        raise InputError(f"level must lie between 0 and 1, not {level!r}.")
+    require_probability("level", level)
     result = whole_grid(result)
     returns, cash, per_year = period_returns(result, frequency)
     years, std, excess = years_of(result), returns.std(), returns.sub(cash, axis=0).mean()

@@ -45,10 +45,10 @@ class Forecast:
                 f"There are {len(marginals)} marginals for a dependence between "
                 f"{len(dependence.correlation)} series."
             )
-        self.assets: tuple[str, ...] = tuple(marginals)
+        self._marginals = {str(name): marginal for name, marginal in marginals.items()}
+        self.assets: tuple[str, ...] = tuple(self._marginals)
         self.horizon = Horizon.parse(horizon)
         self.cash_return = float(cash_return)
-        self._marginals = dict(marginals)
         self._draws = Draws(dependence, scenarios, (seed,))
         self._hedge_costs = np.zeros(len(marginals))
         # For each asset with an unhedged currency: its position, and its exchange rate's.
@@ -151,7 +151,8 @@ def join(
 class _GivenScenarios(Forecast):
     def __init__(self, table: pd.DataFrame, horizon: Horizon, cash_return: float) -> None:
         self.scenarios = lock(_checked_scenarios(table))
-        self.assets, self.horizon, self.cash_return = tuple(table.columns), horizon, cash_return
+        self.assets = tuple(map(str, table.columns))
+        self.horizon, self.cash_return = horizon, cash_return
 
     @property
     def marginals(self) -> Mapping[str, Marginal]:
@@ -170,9 +171,11 @@ class _GivenScenarios(Forecast):
 def _checked_scenarios(table: pd.DataFrame) -> Array:
     if not isinstance(table, pd.DataFrame) or len(table) < 2 or not len(table.columns):
         raise InputError("Scenarios must be a DataFrame of returns with two or more rows.")
-    if table.columns.has_duplicates:
-        twice = table.columns[table.columns.duplicated()]
-        raise InputError(f"The scenarios name an asset twice: {listing(twice)}.")
+    names = pd.Index([str(label) for label in table.columns])
+    if names.has_duplicates:
+        raise InputError(
+            f"The scenarios name an asset twice: {listing(names[names.duplicated()])}."
+        )
     if texts := [asset for asset, dtype in table.dtypes.items() if dtype.kind not in "fiu"]:
         raise InputError(f"The scenarios of {listing(texts)} are not numbers.")
     values = np.array(table.to_numpy(float, na_value=np.nan), order="F")

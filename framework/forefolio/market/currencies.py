@@ -24,14 +24,22 @@ def exchange_rates(
     quoted = table.carried(table.days, list(table.columns), max_age)
     pairs = [_pair(name) for name in table.columns]
     prices = {base: np.ones(len(table.days))}
+    # A day on which no leg is quoted stays blank, or a carried rate would pass for a new one.
+    fresh = {base: np.zeros(len(table.days), bool)}
     for _ in pairs:
         known = dict(prices)  # a round at a time, so that a direct quote wins over a cross
-        for (unit, quote), rate in zip(pairs, quoted.T, strict=True):
-            if quote in known:
-                prices.setdefault(unit, rate * known[quote])
-            if unit in known:
-                prices.setdefault(quote, known[unit] / rate)
-    columns = {exchange_rate_name(c, base): prices[c] for c in wanted if c in prices and c != base}
+        for (unit, quote), rate, new in zip(
+            pairs, quoted.T, ~np.isnan(table.values.T), strict=True
+        ):
+            if quote in known and unit not in prices:
+                prices[unit], fresh[unit] = rate * known[quote], new | fresh[quote]
+            if unit in known and quote not in prices:
+                prices[quote], fresh[quote] = known[unit] / rate, new | fresh[unit]
+    columns = {
+        exchange_rate_name(c, base): np.where(fresh[c], prices[c], np.nan)
+        for c in wanted
+        if c in prices and c != base
+    }
     return DatedTable.from_frame(pd.DataFrame(columns, to_index(table.days)), "fx")
 
 

@@ -23,6 +23,7 @@ from forefolio.readers import read_options, read_prices
 
 _ALWAYS = pd.Timestamp("1700-01-01")
 _FEWEST_TO_COMPARE = 12
+_OLDEST = 100_000  # days
 
 
 class Market:
@@ -61,12 +62,15 @@ class Market:
     ) -> None:
         table = _price_table(prices)
         price_only = [price_only] if isinstance(price_only, str) else price_only
+        price_only = [] if price_only is None else list(price_only)
         require_known("asset in price_only", price_only, table.columns)
         options = _by_name(options, "options")
         require_known("asset in options", options, table.columns)
         for name, age in (("max_price_age", max_price_age), ("max_chain_age", max_chain_age)):
-            if not isinstance(age, int) or age < 0:
-                raise InputError(f"{name} must be a whole number of days, not {age!r}.")
+            if not isinstance(age, int | np.integer) or not 0 <= age <= _OLDEST:
+                raise InputError(
+                    f"{name} must be a whole number of days to {_OLDEST}, not {age!r}."
+                )
         self._fx = None if fx is None else DatedTable.from_frame(fx, "fx").frame()
         self._data = MarketData(
             prices=table,
@@ -81,8 +85,8 @@ class Market:
             price_only=frozenset(price_only),
             currency={},
             base_currency=None,
-            max_price_age=max_price_age,
-            max_chain_age=max_chain_age,
+            max_price_age=int(max_price_age),
+            max_chain_age=int(max_chain_age),
         )
         self._set_currencies(base_currency, _by_name(currency, "currency"))
 
@@ -119,11 +123,14 @@ class Market:
         if currency and base is None:
             raise InputError("Assets are given a currency, so base_currency is needed too.")
         foreign = {asset: code for asset, code in sorted(currency.items()) if code != base}
-        rates = DatedTable.empty()
+        fx, rates = DatedTable.empty(), self._data.rates
         if self._fx is not None:
-            rates = exchange_rates(self._fx, base, set(foreign.values()), self._data.max_price_age)
+            fx = exchange_rates(self._fx, base, set(foreign.values()), self._data.max_price_age)
+        if base is not None and self._data.base_currency is None:
+            # Named once, so that it stays this currency's rate in a run with another base.
+            rates = rates.named_after(base, foreign.values())
         self._data = attrs.evolve(
-            self._data, base_currency=base, currency=foreign, exchange_rates=rates
+            self._data, base_currency=base, currency=foreign, exchange_rates=fx, rates=rates
         )
         self._memory = Memory()
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import TypeAlias
 
 import attrs
@@ -36,15 +36,20 @@ class Rates:
             rates = rates.to_frame(rates.name or _UNNAMED)
         if isinstance(rates, numbers.Real):
             rates = {_UNNAMED: float(rates)}
-        constant = dict(rates) if isinstance(rates, Mapping) else {}
+        constant = {str(c): rate for c, rate in rates.items()} if isinstance(rates, Mapping) else {}
         for currency, rate in constant.items():
+            if isinstance(rate, pd.Series):
+                raise InputError(
+                    "Give dated rates as a DataFrame, with a column for each currency."
+                )
             if not (isinstance(rate, numbers.Real) and abs(float(rate)) < 1):
                 raise InputError(f"The {currency} rate is {rate!r}: give a decimal, 0.02 for 2%.")
         dated = rates is not None and not constant
         short = decimals(rates, "rates", 0.5) if dated else DatedTable.empty()
         tables = {name: decimals(curve, f"curves.{name}", 0.5) for name, curve in curves.items()}
-        for curve in tables.values():
-            _tenors(curve)
+        for name, curve in tables.items():
+            if not len(_tenors(curve)):
+                raise InputError(f"curves.{name} has no tenors.")
         return cls(constant, short, tables)
 
     @property
@@ -54,6 +59,15 @@ class Rates:
     def until(self, day: np.datetime64) -> Rates:
         curves = {name: curve.until(day) for name, curve in self.curves.items()}
         return Rates(self.constant, self.short.until(day), curves)
+
+    def named_after(self, base: str, foreign: Collection[str]) -> Rates:
+        """With a lone short rate that names no currency filed under ``base``."""
+        names = [*self.constant, *self.short.columns]
+        if len(names) != 1 or is_currency_code(names[0]) or names[0] in foreign:
+            return self
+        if self.constant:
+            return attrs.evolve(self, constant={base: self.constant[names[0]]})
+        return attrs.evolve(self, short=attrs.evolve(self.short, columns={base: 0}))
 
     def short_rates(self, currency: str | None, is_base: bool, days: Array) -> Array:
         """The short rate at each day; the curve's shortest tenor where only a curve is given."""

@@ -38,6 +38,10 @@ class DatedTable:
         """Check a user's table; ``what`` names it in errors."""
         if not isinstance(frame, pd.DataFrame) or not isinstance(frame.index, pd.DatetimeIndex):
             raise InputError(f"{what} must be a DataFrame indexed by date; the readers give one.")
+        if frame.columns.nlevels > 1:
+            raise InputError(
+                f"{what}: the columns have several levels. Keep the one with the names."
+            )
         frame = frame.rename(columns=str)
         days = to_days(frame.index.tz_localize(None))
         if np.isnat(days).any():

@@ -16,6 +16,8 @@ def why_empty(feasible: FeasibleSet) -> str | None:
         return None
     if crossed := [feasible.assets[i] for i in np.flatnonzero(feasible.lower > feasible.upper)]:
         return f"The lower bound of {listing(crossed)} is above its upper bound."
+    if crossed := [name for name, row in feasible.rows.items() if row.lower > row.upper]:
+        return f"The lower limit of {listing(crossed)} is above its upper limit."
     least, most = feasible.budget @ feasible.lower, feasible.budget @ feasible.upper
     low_cash, high_cash = feasible.cash_range
     if most + high_cash < 1:
