@@ -81,3 +81,13 @@ def test_the_plots_draw_the_density_and_every_quote():
 def test_a_file_without_a_date_asks_for_one(density):
     with pytest.raises(ff.InputError, match="give --date"):
         density(chain().drop(columns="date"))
+
+
+def test_hints_name_the_columns_that_the_reader_cannot(density):
+    quotes = chain().rename(columns={"strike": "qq"})
+    with pytest.raises(ff.InputError, match="--hint"):
+        density(quotes)
+    with pytest.raises(ff.InputError, match="Did you mean 'columns'"):
+        density(quotes, "--hint", "column.strike=qq")
+    output = density(quotes, "--hint", "columns.strike=qq").output
+    assert figure(output, "Model-free volatility") == pytest.approx(100 * SKEWED.vol(30), abs=0.1)

@@ -3,9 +3,10 @@
 import atexit
 import gc
 import importlib
+import io
 import sys
 import warnings
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
@@ -19,9 +20,31 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _name in COMMANDS:
-    app.command(_name)(getattr(importlib.import_module(f"{__name__}.{_name}"), _name))
+    _command = getattr(importlib.import_module(f"{__name__}.{_name}"), _name)
+    app.command(_name, short_help=_command.__doc__)(_command)  # or the list would cut it short
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib import metadata
+
+        typer.echo(f"forefolio {metadata.version('forefolio')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Show the version and exit."
+        ),
+    ] = False,
+) -> None:
+    """The options that come before a command."""
 
 
 def main() -> None:
@@ -30,6 +53,8 @@ def main() -> None:
     # again at exit, takes a fifth of a short run.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # not every terminal can show every asset's name
+        sys.stdout.reconfigure(errors="backslashreplace")
     usual_form = warnings.formatwarning
 
     def short_form(message: Any, category: type[Warning], *place: Any, **line: Any) -> str:
@@ -40,7 +65,13 @@ def main() -> None:
     try:
         app(prog_name="forefolio")
     except (ForefolioError, OSError) as error:
-        typer.echo(f"Error: {error}", err=True)
+        typer.echo(f"Error: {_in_words(error)}", err=True)
         sys.exit(1)
     finally:
         warnings.formatwarning = usual_form
+
+
+def _in_words(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"{error.filename2 or error.filename}: {error.strerror}."
+    return str(error)

@@ -12,6 +12,8 @@ import typer
 from forefolio.cli.tables import print_table
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from forefolio.backtester.allocation import Allocation
 
 _SHOWN = {"held": ".2%", "weight": ".2%", "trade": "+.2%", "risk_contribution": ".4g"}
@@ -51,13 +53,19 @@ def allocate(
         _print(allocation)
 
 
+def _assets_of(allocation: Allocation, labels: tuple[str, ...]) -> pd.DataFrame:
+    """By a mask, as pandas warns of a look-up in an index that is in the study's order."""
+    rows = allocation.assets
+    return rows[rows.index.droplevel("asset").isin([labels])].droplevel(list(range(len(labels))))
+
+
 def _document(allocation: Allocation) -> dict[str, object]:
     def without_nan(record: dict) -> dict:
         return {key: None if value != value else value for key, value in record.items()}
 
     strategies = []
     for labels, figures in allocation.portfolios.to_dict("index").items():
-        rows = allocation.assets.xs(labels).to_dict("index")
+        rows = _assets_of(allocation, labels).to_dict("index")
         slots = dict(zip(allocation.portfolios.index.names, labels, strict=True))
         assets = {asset: without_nan(row) for asset, row in rows.items()}
         strategies.append({"strategy": slots, **without_nan(figures), "assets": assets})
@@ -68,7 +76,7 @@ def _print(allocation: Allocation) -> None:
     formats = {name: spec for name, spec in _SHOWN.items() if name in allocation.assets}
     for labels, figures in allocation.portfolios.iterrows():
         typer.echo(f"{allocation.date.date()}: {' / '.join(labels)}")
-        print_table(allocation.assets.xs(labels), formats)
+        print_table(_assets_of(allocation, labels), formats)
         if figures["failure"]:
             typer.echo(f"No decision, so the holdings are kept. {figures['failure']}\n")
         else:

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from forefolio.cli.folders import require_writable
 from forefolio.errors import InputError
 
 _STUDY = """\
 # Simulated data. {case}
 # To use your own data, copy this file and change the paths and the asset names.
+# Only `prices` is required: delete the lines that you have no data for. Without options,
+# keep "kde" as the estimator. `forefolio inspect FILE` shows how a file is understood.
 
 [data]
 prices = "prices.csv"  # a date column, then a column of closes for each asset
@@ -67,6 +71,7 @@ def demo(
     import forefolio as ff
     from forefolio.cli.run import publish
 
+    require_writable(folder / "study.toml")
     with tempfile.TemporaryDirectory() as scratch:
         ff.simulate_market().write(scratch)
         files = {file.name: file.read_bytes() for file in Path(scratch).iterdir()}
@@ -78,7 +83,10 @@ def demo(
         study = ff.read_study(folder / name)
         result = ff.backtest(study.market, **study.settings, progress=True)
         publish(result, folder / out, f"Simulated data. {case}")
-    typer.echo(f"Open {folder / 'out' / 'report.html'}. {folder / 'study.toml'} is yours to edit.")
+        typer.echo()
+    template, report = folder / "study.toml", folder / "out" / "report.html"
+    again = shlex.join(["forefolio", "run", str(template), "--out", str(report.parent)])
+    typer.echo(f"Open {report}. {template} is yours to edit, and to run with:\n\n  {again}")
 
 
 def _write_without_loss(folder: Path, files: dict[str, bytes]) -> None:

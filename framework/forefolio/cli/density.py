@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from forefolio.cli.folders import require_writable
 from forefolio.cli.tables import print_table
-from forefolio.errors import InputError, listing
+from forefolio.errors import InputError, listing, require_known
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,6 +47,13 @@ def density(
         "density.png"
     ),
     csv: Annotated[Path | None, typer.Option(help="Also write the density as a table.")] = None,
+    hint: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE",
+            help="How to read the file, such as columns.strike=K. Repeat for more.",
+        ),
+    ] = None,
 ) -> None:
     """Show the risk-neutral distribution that one option chain implies."""
     from forefolio.options import fit_surface
@@ -53,7 +62,8 @@ def density(
         raise InputError(f"--plot must end in one of {listing(_PICTURES)}, and {plot} does not.")
     if csv is not None and csv.resolve() == file.resolve():
         raise InputError(f"--csv would overwrite the quotes in {file}.")
-    quotes = _one_chain(file, date, underlying)
+    quotes = _one_chain(file, date, underlying, hint or [])
+    require_writable(*filter(None, (plot, csv)))
     surface = fit_surface(quotes, rate, spot=spot, dividend_yield=dividend_yield, style=style)
     marginal = surface.marginal(days=days)
     _print_moments(surface, marginal, days)
@@ -64,16 +74,28 @@ def density(
         _write_table(surface, marginal, csv)
 
 
-def _one_chain(file: Path, date: str | None, underlying: str | None) -> pd.DataFrame:
+def _one_chain(
+    file: Path, date: str | None, underlying: str | None, hints: list[str]
+) -> pd.DataFrame:
+    import inspect
+
     from forefolio.horizon import as_date
     from forefolio.readers import read_options
+    from forefolio.readers.inspection import parse_hints
 
     day = None if date is None else as_date(date, "--date")
+    given = parse_hints(hints)
+    require_known("hint", given, set(inspect.signature(read_options).parameters) - {"source"})
+    flags = {"date": day, "underlying": underlying}
+    given |= {name: value for name, value in flags.items() if value is not None}
     try:
-        quotes = read_options(file, date=day, underlying=underlying)
+        quotes = read_options(file, **given)
     except InputError as error:
         if day is None and "date=" in str(error):
             raise InputError(f"{error} Here, give --date.") from None
+        if re.search(r"\w=", str(error)):
+            advice = "Here, write a hint as in --hint unit=percent or --hint columns.strike=K."
+            raise InputError(f"{error} {advice}") from None
         raise
     if "underlying" in quotes and len(names := quotes["underlying"].dropna().unique()) > 1:
         raise InputError(f"{file} has quotes on {listing(names)}: choose one with --underlying.")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from forefolio.cli.folders import require_writable
 from forefolio.cli.tables import print_table
 
 if TYPE_CHECKING:
@@ -18,6 +19,10 @@ if TYPE_CHECKING:
 _PANEL = ("estimator", "dependence", "risk")
 _FIGURES = {"expected_return": ".2%", "volatility": ".2%", "forecast_risk": ".4g"}
 _ROWS_SHOWN = 5
+_LEGEND = """\
+True: the frontier if the expected returns of --truth were known.
+Estimated: as it looks with returns averaged over one sample of --sample-years.
+Actual: what the estimated portfolios earn under the true returns."""
 _MOST_PANELS = 24  # more make a picture that nobody can read
 
 
@@ -61,6 +66,7 @@ def frontier(
     from forefolio.files import csv_text, replacing
 
     loaded = ff.read_study(study)
+    require_writable(out / "frontier.csv", out / "frontier.png")
     options: dict[str, Any] = {
         "points": points,
         "truth": truth.value,
@@ -79,6 +85,7 @@ def frontier(
         _print(panel)
     if found["expected_return"].isnull().all():
         raise ff.InfeasibleError(f"No frontier could be traced. {found['failure'].values.flat[0]}")
+    typer.echo(_LEGEND)
     with replacing(out / "frontier.csv") as scratch:
         scratch.write_text(csv_text(_table(found)), encoding="utf-8")
     with replacing(out / "frontier.png") as scratch:

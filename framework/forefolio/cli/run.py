@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from forefolio.cli.folders import require_writable
 from forefolio.cli.tables import print_table
 
 if TYPE_CHECKING:
@@ -20,9 +21,10 @@ _SHOWN = {
     "max_drawdown": ".2%",
     "sharpe": ".3f",
     "cvar_ratio": ".3f",
-    "turnover": ".2f",
+    "turnover": ".0%",
 }
 _MOST_ROWS = 40
+_FILES = ("result.nc", "summary.csv", "report.html")
 
 
 def run(
@@ -36,7 +38,7 @@ def run(
     import forefolio as ff
 
     loaded = ff.read_study(study)
-    out.mkdir(parents=True, exist_ok=True)  # fail now, not after the run
+    require_writable(*(out / name for name in _FILES))
     result = ff.backtest(
         loaded.market, **loaded.settings, jobs=jobs, cluster=cluster, cache=cache, progress=True
     )
@@ -65,10 +67,15 @@ def publish(result: xr.Dataset, out: Path, title: str = "") -> None:
 
 def _print_summary(table: pd.DataFrame, title: str) -> None:
     levels = table.index.to_frame()
-    fixed = [name for name in levels if levels[name].nunique() == 1 and len(table) > 1]
+    fixed = [name for name in levels if levels[name].nunique() == 1]
     shared = ", ".join(levels[name].iloc[0] for name in fixed)
-    heading = f"{title} Monthly figures; turnover a year. {shared and f'All use {shared}.'}".strip()
-    shown = table.droplevel(fixed)
+    heading = f"{title} Monthly figures; turnover a year.".strip()
+    if len(table) == 1:
+        heading += f"\nThe strategy is {shared}."
+        shown = table.droplevel(fixed[1:])
+    else:
+        heading += shared and f"\nAll use {shared}."
+        shown = table.droplevel(fixed)
     if len(table) > _MOST_ROWS:
         shown = shown.nlargest(_MOST_ROWS, "sharpe")
         heading += f" The {_MOST_ROWS} highest Sharpe ratios of {len(table)}."

@@ -1,39 +1,63 @@
-"""Printing tables in a terminal. Users' text is never read as markup."""
+"""Printing tables in a terminal. Users' text is never read as markup, and nothing is cut short."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+import sys
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     import pandas as pd
+    from rich.table import Table
+
+_UNLIMITED = 100_000
+
+
+class _Column(NamedTuple):
+    heading: str
+    cells: list[str]
 
 
 def print_table(table: pd.DataFrame, formats: Mapping[str, str], title: str = "") -> None:
-    """Print the index, and the columns named in ``formats`` with their format specifications."""
+    """Print the index, and the columns named in ``formats`` with their format specifications.
+
+    Columns that do not fit the screen go on in another block, under the same labels.
+    """
     import pandas as pd
-    from rich import box
     from rich.console import Console
+
+    labels = [
+        _Column(str(name or ""), [str(label) for label in table.index.get_level_values(level)])
+        for level, name in enumerate(table.index.names)
+    ]
+    figures = [
+        _Column(name.replace("_", "\n"), ["" if pd.isna(x) else f"{x:{spec}}" for x in table[name]])
+        for name, spec in formats.items()
+    ]
+    console = Console(width=_UNLIMITED)
+    # In a pipe or a file there is no screen to fit.
+    room = Console().width if sys.stdout.isatty() else _UNLIMITED
+    blocks = [figures[:1]]
+    for column in figures[1:]:
+        if console.measure(_block(labels, [*blocks[-1], column])).maximum > room:
+            blocks.append([])
+        blocks[-1].append(column)
+    if title:
+        console.out(title, highlight=False)
+    for block in blocks:
+        console.print(_block(labels, block))
+
+
+def _block(labels: Sequence[_Column], figures: Sequence[_Column]) -> Table:
+    from rich import box
     from rich.table import Table
     from rich.text import Text
 
-    shown = Table(
-        title=Text(title) if title else None,
-        title_justify="left",
-        box=box.SIMPLE_HEAD,
-        pad_edge=False,
-    )
-    for name in table.index.names:
-        shown.add_column(Text(str(name or "")), overflow="fold")
-    for name in formats:
-        shown.add_column(Text(name.replace("_", "\n")), justify="right", no_wrap=True)
-    for labels, row in zip(
-        table.index.to_frame().to_numpy(), table.to_dict("records"), strict=True
-    ):
-        cells = [
-            "" if pd.isna(row[name]) else format(row[name], spec) for name, spec in formats.items()
-        ]
-        shown.add_row(*(Text(str(cell)) for cell in (*labels, *cells)))
-    console = Console()
-    # In a pipe or a file there is no screen to fit.
-    (console if console.is_terminal else Console(width=240)).print(shown)
+    block = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for column in labels:
+        block.add_column(Text(column.heading))
+    for column in figures:
+        block.add_column(Text(column.heading), justify="right")
+    for row in zip(*(column.cells for column in (*labels, *figures)), strict=True):
+        block.add_row(*map(Text, row))
+    return block
