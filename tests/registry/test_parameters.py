@@ -1,4 +1,5 @@
 import pickle
+import pydoc
 from collections.abc import Mapping
 from typing import Literal
 
@@ -96,3 +97,9 @@ def test_state_outside_the_parameters_is_refused():
 
     with pytest.raises(ff.InputError, match=r"outside its parameters \(seen\)"):
         run(random_prices(), estimator=Stateful())
+
+
+def test_help_explains_a_components_parameters():
+    assert "level (above 0 and below 1): The confidence level." in pydoc.render_doc(
+        ff.component("cvar")
+    )

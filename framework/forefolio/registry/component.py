@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import attrs
 
 from forefolio.errors import InputError
-from forefolio.registry.parameters import coerce_parameters
+from forefolio.registry.parameters import coerce_parameters, describe_range
 
 KINDS = ("estimator", "dependence", "risk", "optimizer", "schedule")
 
@@ -29,6 +29,19 @@ class Component(abc.ABC):
 
     def __attrs_post_init__(self) -> None:
         coerce_parameters(self, name_of(self))
+
+    @classmethod
+    def __attrs_init_subclass__(cls) -> None:
+        # So that help() explains the parameters. attrs adds __attrs_init__ to a class with its own.
+        if "__init__" in vars(cls) and "__attrs_init__" not in vars(cls):
+            lines = [*map(_explained, parameter_fields(cls)), "label: Its name in a result."]
+            cls.__init__.__doc__ = "\n".join(lines)
+
+
+def _explained(field: attrs.Attribute[Any]) -> str:
+    allowed = describe_range(field.metadata.get("range", {}))
+    heading = f"{field.alias} ({allowed})" if allowed else field.alias
+    return f"{heading}: {field.metadata.get('doc', '')}"
 
 
 def name_of(component: Component | type[Component]) -> str:

@@ -14,7 +14,9 @@ from forefolio.registry.parameters import build
 def component(name: str, /, **parameters: Any) -> Any:
     """Build an installed component: ``component("cvar", level=0.8, label="cvar-80")``.
 
-    Where two distributions use one name, write ``"distribution:name"``.
+    ``forefolio plugins`` lists the names, and ``help(component(name))`` explains one's parameters.
+    ``label`` is its name in a result. Where two distributions use one name, write
+    ``"distribution:name"``.
     """
     entry = find(name)
     if entry.kind == "strategy":
