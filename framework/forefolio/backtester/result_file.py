@@ -16,13 +16,15 @@ FORMAT_VERSION = 1
 
 def save_result(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Write a result. The file appears whole or not at all."""
+    import h5netcdf
+
     if "format_version" not in getattr(result, "attrs", {}):
         raise InputError("This is not a result: it has no format_version attribute.")
     # Built in memory, because HDF5 does not recover from a disk that fills up under it.
     content = io.BytesIO()
     # Not ``to_netcdf``, which imports all of Dask to look for a lock.
     try:
-        with xr.backends.H5NetCDFStore.open(content, mode="w", lock=False) as store:
+        with xr.backends.H5NetCDFStore(h5netcdf.File(content, "w"), lock=False) as store:
             result.drop_encoding().dump_to_store(store)
     except (TypeError, ValueError, NotImplementedError) as error:
         raise InputError(f"A result file holds plain numbers and texts only: {error}") from None
