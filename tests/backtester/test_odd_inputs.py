@@ -50,6 +50,16 @@ def test_a_week_is_scored_only_if_at_most_a_holiday_is_missing(end, scored):
     assert outcomes.loc["2012-01-13"].notna().all() == scored
 
 
+def test_an_asset_with_too_short_a_history_is_warned_of(recwarn):
+    market = ff.Market(PRICES.assign(C=PRICES["C"]["2011-03":]))
+    run(market)
+    assert not recwarn
+    with pytest.warns(ff.DataWarning, match="enough history for C"):
+        run(market, end="2012-02-29")
+    with pytest.warns(ff.DataWarning, match="No weight goes to C"):
+        ff.allocate(market, "2012-01-31", estimator=YEAR_OF_HISTORY)
+
+
 def test_a_sampler_cannot_read_another_estimators_marginals():
     @attrs.frozen
     class Late(ff.DependenceModel):

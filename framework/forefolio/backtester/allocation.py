@@ -82,6 +82,9 @@ def allocate(
         rows = {
             account.cell: _rows(engine, desk, account.cell) for account in engine.trades.accounts
         }
+    if absent := engine.trades.never_tradable(slice(-1, None)):
+        message = f"No weight goes to {listing(absent)}, for want of a current price or of history."
+        warnings.warn(message, DataWarning, stacklevel=2)
     labels = {cell: tuple(c.label for c in plan.grid.components(cell)) for cell in sorted(rows)}
     assets = pd.concat({labels[cell]: rows[cell][0] for cell in labels}, names=KINDS)
     if holdings is not None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
@@ -16,6 +17,7 @@ from forefolio.backtester.plan import Plan, make_plan
 from forefolio.backtester.provenance import attributes
 from forefolio.backtester.result_file import FORMAT_VERSION
 from forefolio.backtester.settings import as_settings
+from forefolio.errors import DataWarning, listing
 from forefolio.forecast.forecast import SCENARIOS
 from forefolio.market.market import Market
 from forefolio.portfolio.constraints import Constraints
@@ -122,6 +124,9 @@ def _run(
     store.trim()
     if engine.trades:
         engine.trades.close()
+        if absent := engine.trades.never_tradable():
+            message = f"No decision had a current price and enough history for {listing(absent)}."
+            warnings.warn(message, DataWarning, stacklevel=3)
     coordinates = {
         **{kind: plan.grid.labels(kind) for kind in KINDS},
         "time": plan.calendar,

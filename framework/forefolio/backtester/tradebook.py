@@ -84,6 +84,12 @@ class Tradebook:
         days = np.arange(len(calendar))[:, None]
         sheets.add("ended", ("time", "asset"), False)[:] = days >= valuation.sale_days
 
+    def never_tradable(self, decisions: slice = slice(None)) -> list[str]:
+        """The assets that were outside the universe at all of these decisions that were made."""
+        tradable = self._sheets["tradable"][..., decisions, :]
+        ever = tradable.any(axis=tuple(range(tradable.ndim - 1)))
+        return [self._plan.mandate.assets[i] for i in np.flatnonzero(~ever)] if ever.any() else []
+
     def _enter_decision(self, at: tuple[int, ...], decision: Decision) -> None:
         sheets, columns = self._sheets, self._plan.mandate.positions_of(decision.assets)
         sheets["status"][at] = "ok"
