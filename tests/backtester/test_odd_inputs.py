@@ -106,6 +106,16 @@ def test_a_mistake_is_named(attempt, message):
         attempt()
 
 
+def test_a_cap_in_percent_is_warned_of():
+    with pytest.warns(ff.DataWarning, match="a cap of 60 is 6000%"):
+        ff.Constraints(upper={"A": 60})
+
+
+def test_an_empty_universe_shows_each_assets_prices():
+    with pytest.raises(ff.MissingDataError, match=r"A \(2010-12-01 to 2011-06-30\)"):
+        run(PRICES, start="2011-06-30")
+
+
 def test_crossed_group_limits_are_named():
     groups = {"risky": {"assets": ["C"], "lower": 0.4, "upper": 0.2}}
     with pytest.raises(ff.InfeasibleError, match="the group risky is above its upper limit"):

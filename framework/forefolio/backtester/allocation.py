@@ -47,7 +47,8 @@ class Allocation:
     portfolios: pd.DataFrame
 
     def __repr__(self) -> str:
-        return f"Allocation on {self.date.date()}\n\n{self.assets}\n\n{self.portfolios}"
+        tables = (table.to_string(max_rows=60) for table in (self.assets, self.portfolios))
+        return "\n\n".join([f"Allocation on {self.date.date()}", *tables])
 
 
 def allocate(

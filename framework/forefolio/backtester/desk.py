@@ -13,7 +13,7 @@ from forefolio.backtester.blame import blaming
 from forefolio.backtester.mandate import Mandate
 from forefolio.components.dependence import DependenceModel
 from forefolio.components.estimator import DistributionEstimator
-from forefolio.errors import DecisionError, MissingDataError, PluginError
+from forefolio.errors import DecisionError, MissingDataError, PluginError, listing
 from forefolio.forecast.dependence import Dependence, Marginals
 from forefolio.forecast.diagnostics import Diagnostics
 from forefolio.forecast.draws import Draws
@@ -75,11 +75,18 @@ class Desk:
             with blaming(estimator, self.date):
                 months = max(history, estimator.needs.history)
                 raise MissingDataError(
-                    f"No asset has a current price and the history needed ({months} months)."
+                    f"No asset has a current price and the history needed ({months} months). "
+                    f"The prices so far: {listing(map(self._span, self.mandate.assets))}."
                 )
         return self._outlooks.recall(
             (estimator, model, horizon, assets),
             lambda: self._join(estimator, model, horizon, assets),
+        )
+
+    def _span(self, asset: str) -> str:
+        days = self.past.prices(asset).index
+        return (
+            f"{asset} ({days[0].date()} to {days[-1].date()})" if len(days) else f"{asset} (none)"
         )
 
     def _join(

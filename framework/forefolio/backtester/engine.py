@@ -109,5 +109,5 @@ def _progress_bar(total: int, shown: bool) -> Iterator[Callable[[], None]]:
     from rich.progress import MofNCompleteColumn, Progress
 
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=Console(stderr=True)) as bar:
+    with Progress(*columns, console=Console(stderr=True, force_jupyter=False)) as bar:
         yield partial(bar.advance, bar.add_task("Decision dates", total=total))

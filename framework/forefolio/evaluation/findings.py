@@ -16,7 +16,7 @@ from forefolio.evaluation.strategy_findings import on_mishaps, on_slots, on_stra
 from forefolio.evaluation.wording import Verdict
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, repr=False)
 class Findings:
     """A headline, the sentences that support it, and the tables behind them.
 
@@ -31,7 +31,7 @@ class Findings:
     strategies: pd.DataFrame | None = attrs.field(default=None, repr=False)
     slots: pd.DataFrame | None = attrs.field(default=None, repr=False)
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         return "\n".join([self.headline, *(f"- {sentence}" for sentence in self.sentences)])
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
@@ -10,10 +11,11 @@ import attrs
 import numpy as np
 
 from forefolio.arrays import Array, read_only
-from forefolio.errors import InputError, require_known
+from forefolio.errors import DataWarning, InputError, require_known
 from forefolio.registry.parameters import build, coerce_parameters, parameter
 
 OTHERS = "*"
+_LIKELY_PERCENT = 5
 
 
 @attrs.frozen
@@ -62,6 +64,11 @@ class Constraints:
         coerce_parameters(self, "constraints")
         if self.cash[0] > self.cash[1]:
             raise InputError(f"constraints: cash runs from {self.cash[0]} down to {self.cash[1]}.")
+        bounds = self.upper.values() if isinstance(self.upper, Mapping) else [self.upper]
+        caps = [*bounds, *(group.upper for group in self.groups.values()), self.turnover or 0]
+        if large := [cap for cap in caps if _LIKELY_PERCENT <= cap < math.inf]:
+            message = f"constraints: a cap of {large[0]:g} is {large[0]:.0%}. Write 0.4 for 40%."
+            warnings.warn(message, DataWarning, stacklevel=3)
 
 
 def as_constraints(given: Constraints | Mapping[str, Any] | None) -> Constraints:

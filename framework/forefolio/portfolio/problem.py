@@ -105,6 +105,10 @@ class Problem:
             raise
         return weights
 
+    def __repr__(self) -> str:
+        when = "" if self._past is None else f" on {self._past.date.date()}"
+        return f"Problem{when}\n{self.risk!r}\n{self.constraints!r}\n{self.forecast!r}"
+
     def _minimize_with_cvxpy(self, feasible: FeasibleSet, reward: float) -> Array:
         weights, cash, constraints = feasible.variables()
         gain = self.forecast.mean @ weights + self.forecast.cash_return * cash
