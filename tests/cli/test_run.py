@@ -103,6 +103,7 @@ def test_the_demo_runs_three_cases_and_never_overwrites_a_users_edit(tmp_path):
     done = command("demo", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert done.stdout.count("Simulated data") == 3
+    assert done.stdout.endswith("forefolio run demo/study.toml --out demo/out\n")
     results = [
         ff.open_result(tmp_path / "demo" / out) for out in ("out-domestic", "out-foreign", "out")
     ]

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import shlex
+import shutil
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -85,7 +87,9 @@ def demo(
         publish(result, folder / out, f"Simulated data. {case}")
         typer.echo()
     template, report = folder / "study.toml", folder / "out" / "report.html"
-    again = shlex.join(["forefolio", "run", str(template), "--out", str(report.parent)])
+    # The environment may not have been activated.
+    program = ["forefolio"] if shutil.which("forefolio") else [sys.executable, "-m", "forefolio"]
+    again = shlex.join([*program, "run", str(template), "--out", str(report.parent)])
     typer.echo(f"Open {report}. {template} is yours to edit, and to run with:\n\n  {again}")
 
 
