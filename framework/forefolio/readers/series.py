@@ -13,7 +13,7 @@ from forefolio.readers.naming import report_lookalikes
 from forefolio.readers.reading import KEEP_ONE, PER_UNIT, Reading, and_more, counted, quoted
 from forefolio.readers.shapes import Shape, Subject, find_shape
 from forefolio.readers.spellings import time_of_day
-from forefolio.readers.table import Table, require_table_within
+from forefolio.readers.table import Table, require_series_within
 from forefolio.readers.tenors import parse_tenor, tenor_label
 from forefolio.readers.titles import day_in_file_name, stated_day, stated_unit
 from forefolio.readers.vocabulary import fold, tidy_name
@@ -85,7 +85,7 @@ def combined(frames: list[tuple[str, pd.DataFrame]], reading: Reading) -> pd.Dat
     """Tables from several sources as one, by ascending date. Where they overlap they must agree."""
     days = pd.DatetimeIndex(np.unique(np.concatenate([f.index for _, f in frames])), name="date")
     names = pd.Index(list(dict.fromkeys(name for _, frame in frames for name in frame.columns)))
-    require_table_within(reading.name, len(days), 4 * len(names))  # floats, and copies of them
+    require_series_within(reading.name, len(days), len(names))
     whole = np.full((len(days), len(names)), np.nan)
     for source, frame in frames:
         where = np.ix_(days.get_indexer(frame.index), names.get_indexer(frame.columns))
@@ -154,7 +154,7 @@ class _Piece:
         codes = np.broadcast_to(self.codes, self.values.shape)
         dated = np.flatnonzero(~np.isnat(self.times))
         day_codes, days = pd.factorize(midnight(self.times[dated]), sort=True)
-        require_table_within(source.name, len(days), 4 * len(names))
+        require_series_within(source.name, len(days), len(names))
         filled = ~np.isnan(self.values[dated])
         rows, cells = dated[filled], (day_codes * len(names) + codes[dated])[filled]
 

@@ -148,9 +148,11 @@ def cells_of_rows(
 def count_cells(reading: Reading, rows: int, columns: int) -> None:
     """Refuse a file that, with those read before it, is too large to hold."""
     reading.cells += rows * columns
-    require_table_within(reading.name, reading.cells, 1)
+    what = f"The number of cells (rows x columns) in {reading.name}"
+    require_within(what, reading.cells, TABLE_CELLS)
 
 
-def require_table_within(name: str, rows: int, columns: int) -> None:
-    """Refuse a table that is too large to hold."""
-    require_within(f"The number of cells (rows x columns) in {name}", rows * columns, TABLE_CELLS)
+def require_series_within(name: str, dates: int, series: int) -> None:
+    """Refuse a result that is too large to hold: its cells are floats, and are copied."""
+    what = f"The number of cells (dates x series) in {name}"
+    require_within(what, dates * series, TABLE_CELLS // 4)
