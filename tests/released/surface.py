@@ -7,7 +7,6 @@ import attrs
 import typer
 
 import forefolio as ff
-import forefolio.testing
 from forefolio.cli import app
 from forefolio.registry.component import parameters_of, plain
 from forefolio.registry.lookup import select
@@ -56,7 +55,7 @@ CONSTRUCTED = {
 
 
 def python_lines():
-    for module in (ff, ff.plots, ff.stats, forefolio.testing):
+    for module in (ff, ff.plots, ff.stats, ff.testing):
         for member in sorted(module.__all__):
             name, value = f"{module.__name__}.{member}", getattr(module, member)
             if inspect.isclass(value):
