@@ -1,7 +1,8 @@
 """From option prices and history to portfolios, and an honest verdict on which worked.
 
-The public surface is the list in ``__init__.pyi``, with ``forefolio.plots``, ``forefolio.stats``
-and ``forefolio.testing``. Names load on first use, so that the command line starts at once.
+Start with ``read_prices``, ``read_options`` and ``Market``, then ``backtest`` and ``summary``.
+The public names are those in ``__all__``, among them the modules ``plots``, ``stats`` and
+``testing``. They load on first use, so that the command line starts at once.
 """
 
 import lazy_loader

@@ -1,5 +1,6 @@
 from . import plots as plots
 from . import stats as stats
+from . import testing as testing
 from .arrays import Array as Array
 from .backtester.allocation import allocate as allocate
 from .backtester.api import backtest as backtest
