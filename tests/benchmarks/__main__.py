@@ -24,7 +24,7 @@ def python_with(extra):
         venv.create(folder, clear=True, with_pip=True)
         install = [python, "-m", "pip", "install", "--quiet"]
         subprocess.run([*install, "--editable", f"{ROOT}[{extra}]"], check=True)
-        # skfolio brings cvxpy-base, which writes over the files of cvxpy.
+        # skfolio brings cvxpy-base, which writes another release over the files of cvxpy.
         subprocess.run([*install, "--force-reinstall", "--no-deps", "cvxpy"], check=True)
         installed.touch()
     return python
