@@ -102,3 +102,26 @@ def test_one_options_file_serves_the_assets_it_names(study_file, simulated, tmp_
 def test_a_mistake_names_the_file_and_the_cause(study_file, old, new, message):
     with pytest.raises(ff.InputError, match=f"study.toml: .*{message}"):
         ff.read_study(study_file(STUDY.replace(old, new)))
+
+
+@pytest.mark.parametrize(
+    ("value", "advice"), [("prices.csv", "needs quotes"), (r'"C:\Users\p.csv"', "single quotes")]
+)
+def test_a_faulty_line_is_shown_with_advice(tmp_path, value, advice):
+    path = tmp_path / "study.toml"
+    path.write_text(f"[data]\nprices = {value}\n")
+    with pytest.raises(ff.InputError, match=f"{advice}. The line is: prices = "):
+        ff.read_study(path)
+
+
+def test_a_folder_is_answered_with_its_studies(tmp_path):
+    (tmp_path / "study.toml").touch()
+    with pytest.raises(ff.InputError, match=r"is a folder.*study\.toml"):
+        ff.read_study(tmp_path)
+
+
+def test_a_bad_setting_is_not_blamed_on_another_section(tmp_path):
+    path = tmp_path / "study.toml"
+    path.write_text('[portfolio]\nassets = "SPX"\n')
+    with pytest.raises(ff.InputError, match=r"study\.toml: assets"):
+        ff.read_study(path)

@@ -14,8 +14,8 @@ import attrs
 
 from forefolio import limits
 from forefolio.backtester.grid import Grid
-from forefolio.backtester.settings import as_settings
-from forefolio.errors import InputError, unknown
+from forefolio.backtester.settings import Settings, as_settings
+from forefolio.errors import InputError, listing, unknown
 from forefolio.market.market import Market
 from forefolio.registry.component import KINDS
 from forefolio.study.data import DATA_KEYS, market_arguments
@@ -48,13 +48,20 @@ def read_study(path: str | os.PathLike[str]) -> Study:
         if tables["constraints"]:
             settings["constraints"] = tables["constraints"]
         # Before the data, which can take long to read.
-        Grid.from_settings(as_settings(settings))
+        Grid.from_settings(_checked(settings))
         currencies = {key: settings.pop(key, None) for key in ("base_currency", "currency")}
         return Study(
             Market(**market_arguments(tables["data"], file.parent), **currencies), settings
         )
     except InputError as error:
         raise type(error)(f"{file}: {error}") from None
+
+
+def _checked(settings: dict[str, Any]) -> Settings:
+    try:
+        return as_settings(settings)
+    except InputError as error:  # it names the function, which here would read as the section
+        raise type(error)(str(error).removeprefix("backtest: ")) from None
 
 
 def _sections(file: Path) -> dict[str, dict[str, Any]]:
@@ -77,6 +84,9 @@ def _misplaced(what: str, key: str, valid: Any) -> InputError:
 
 
 def _parsed(file: Path) -> dict[str, Any]:
+    if file.is_dir():
+        studies = listing(sorted(path.name for path in file.glob("*.toml"))) or "none"
+        raise InputError(f"This is a folder. Name a study file; it holds {studies}.")
     if not file.is_file():
         raise InputError("There is no such study file.")
     limits.require_within("Its size in bytes", file.stat().st_size, limits.STUDY_BYTES)
@@ -89,7 +99,18 @@ def _parsed(file: Path) -> dict[str, Any]:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"Line {line} is not UTF-8 text; save the study as UTF-8.") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = " Write paths with / or in single quotes." if "\\" in str(error) else ""
+        hint = _about_the_line(str(error), text)
         if odd := re.search("[\u00a0\u2018\u2019\u201c\u201d]", text):
-            hint += f" It holds {odd[0]!r}, as pasted text can: use plain spaces and quotes."
+            hint = f" It holds {odd[0]!r}, as pasted text can: use plain spaces and quotes."
         raise InputError(f"This is not valid TOML: {error}.{hint}") from None
+
+
+def _about_the_line(problem: str, text: str) -> str:
+    number = re.search(r"at line (\d+)", problem)
+    if not number:
+        return ""
+    line = re.split("\r\n?|\n", text)[int(number[1]) - 1].strip()
+    shown = f" The line is: {line[:100]}" if line.isprintable() else ""
+    if "\\" in line:
+        return f" Write paths with / or in single quotes.{shown}"
+    return f" A text needs quotes.{shown}" if problem.startswith("Invalid value") else shown
