@@ -7,7 +7,7 @@ import numpy as np
 
 import forefolio as ff
 
-_EXACT, _GOOD_GAP = 1e-10, 8e-4  # in shares of risk
+_EXACT, _GOOD_GAP, _PROMISED_GAP = 1e-10, 8e-4, 1e-3  # in shares of risk
 _UNSETTLED, _STALLED, _ROUNDING = 1e-5, 4e-6, 1e-15  # changes of the objective
 _LONGEST_STEP = 1.0  # in log weights
 _BISECTIONS = 40
@@ -56,7 +56,7 @@ def search_parity(
         inverse = _updated(inverse, step, change)
         path.append(there)
     else:
-        if _recent_progress(path) > _UNSETTLED:
+        if _recent_progress(path) > _UNSETTLED and path[-1].gap > _PROMISED_GAP:
             raise ff.NumericalError(
                 f"The search for parity did not settle (gap: {here.gap:.2g}). It needs a convex "
                 "measure, or one with a smooth gradient."
