@@ -19,6 +19,7 @@ from forefolio.backtester.jobs import DecisionJob, risk_of
 from forefolio.backtester.plan import (
     Plan,
     decisions_of,
+    end_day,
     first_workable_day,
     last_day,
     prepare,
@@ -98,7 +99,7 @@ def allocate(
 def _plan_up_to(market: Market, settings: Settings, date: Any) -> Plan:
     mandate, grid = prepare(market, settings)
     days = trading_days(mandate)
-    end = days[-1] if settings.end is None else last_day(days, settings.end, "end")
+    end = end_day(days, settings)
     day = end if date is None else last_day(days, date, "date")
     if settings.start is None:
         start = first_workable_day(mandate, grid, days[days <= day])

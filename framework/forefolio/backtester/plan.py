@@ -42,7 +42,7 @@ def make_plan(market: Market, settings: Settings, *, portfolios: bool = True) ->
     """Check everything that can be checked up front; without ``portfolios``, only for forecasts."""
     mandate, grid = prepare(market, settings)
     days = trading_days(mandate)
-    end = days[-1] if settings.end is None else last_day(days, settings.end, "end")
+    end = end_day(days, settings)
     if settings.start is None:
         start = first_workable_day(mandate, grid, days[days < end], portfolios)
     else:
@@ -92,6 +92,18 @@ def last_day(days: pd.DatetimeIndex, given: object, what: str) -> pd.Timestamp:
             f"to {days[-1].date()}."
         )
     return days[days <= date][-1]
+
+
+def end_day(days: pd.DatetimeIndex, settings: Settings) -> pd.Timestamp:
+    return days[-1] if settings.end is None else last_day(days, settings.end, "end")
+
+
+def horizon_at(
+    schedule: RebalanceSchedule, days: pd.DatetimeIndex, day: pd.Timestamp, settings: Settings
+) -> Horizon:
+    """The horizon of a backtest that starts on ``day``."""
+    last = max(end_day(days, settings), day)
+    return decisions_of(schedule, days[(days >= day) & (days <= last)])[day]
 
 
 def decisions_of(

@@ -11,7 +11,7 @@ from forefolio.backtester.blame import blaming
 from forefolio.backtester.desk import Desk
 from forefolio.backtester.grid import Cell, Grid
 from forefolio.backtester.jobs import DecisionJob
-from forefolio.backtester.plan import decisions_of, last_day, prepare, trading_days
+from forefolio.backtester.plan import horizon_at, last_day, prepare, trading_days
 from forefolio.backtester.refusals import optimizer_refusals, refuse
 from forefolio.backtester.settings import DEFAULTS, as_settings
 from forefolio.backtester.solving import ask
@@ -86,8 +86,7 @@ def problem_at(
     days = trading_days(mandate)
     day = days[-1] if date is None else last_day(days, date, "date")
     if horizon is None:
-        end = days[-1] if checked.end is None else last_day(days, checked.end, "end")
-        horizon = decisions_of(schedule, days[(days >= day) & (days <= max(end, day))])[day]
+        horizon = horizon_at(schedule, days, day, checked)
     in_cash = Standing(Position(mandate.assets), None)
     job = DecisionJob(estimator, dependence, risk, optimizer, Horizon.parse(horizon), in_cash)
     return job.problem(Desk(mandate, day))[0]

@@ -21,7 +21,7 @@ from forefolio.backtester.desk import Desk
 from forefolio.backtester.grid import Grid, label_of
 from forefolio.backtester.jobs import Decision, DecisionJob
 from forefolio.backtester.mandate import Mandate
-from forefolio.backtester.plan import decisions_of, last_day, make_plan, prepare, trading_days
+from forefolio.backtester.plan import horizon_at, last_day, make_plan, prepare, trading_days
 from forefolio.backtester.refusals import grid_refusals, optimizer_refusals, refuse
 from forefolio.backtester.settings import DEFAULTS, Settings, as_settings
 from forefolio.backtester.standing import Standing
@@ -150,7 +150,6 @@ def _when(
     mandate: Mandate, grid: Grid, settings: Settings, date: Any, horizon: Horizon | str | None
 ) -> tuple[pd.Timestamp, Horizon]:
     days, schedule = trading_days(mandate), grid.slots["schedule"][0]
-    end = days[-1] if settings.end is None else last_day(days, settings.end, "end")
     if date is not None:
         day = last_day(days, date, "date")
     elif settings.end is None:
@@ -158,7 +157,7 @@ def _when(
     else:
         day = make_plan(mandate.market, settings).decisions[-1]
     if horizon is None:
-        horizon = decisions_of(schedule, days[(days >= day) & (days <= max(end, day))])[day]
+        horizon = horizon_at(schedule, days, day, settings)
     return day, Horizon.parse(horizon)
 
 
