@@ -21,7 +21,7 @@ sys.path.insert(0, str(Path(__file__).parents[2]))
 from tests.benchmarks.bench_scale import STUDY
 from tests.combinations import assert_long_only_and_invested, built_in, refusal
 
-DATES = ("2006-06-30", "2008-10-31", "2012-12-31")
+DATES = ("2006-06-30", "2008-10-31", "2012-11-30")
 SCENARIOS = 1000
 
 
