@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -51,15 +52,17 @@ def sized(months, scenarios, assets):
     print(f"  {time.perf_counter() - start:.2f} s without start-up")
 
 
-def measure(title, *line, **environment):
+def measure(title, *line, quiet=False, **environment):
     start, peak = time.perf_counter(), 0
     print(title, flush=True)
-    process = psutil.Popen([sys.executable, *map(str, line)], env=os.environ | environment)
+    output = subprocess.DEVNULL if quiet else None
+    command = [sys.executable, *map(str, line)]
+    process = psutil.Popen(command, env=os.environ | environment, stdout=output)
     while process.poll() is None:
         try:
             family = [process, *process.children(recursive=True)]
             peak = max(peak, sum(member.memory_info().rss for member in family))
-            process.wait(0.1)
+            process.wait(0.05)
         except (psutil.NoSuchProcess, psutil.TimeoutExpired):
             continue
     if process.returncode:
@@ -97,13 +100,15 @@ def growth():
 
 
 def study():
-    measure("forefolio --help", "-m", "forefolio", "--help")
+    command = partial(measure, quiet=True)
+    command("forefolio --help", "-m", "forefolio", "--help")
     with tempfile.TemporaryDirectory() as folder:
         line = ("-m", "forefolio", "run", STUDY, "--out", folder)
-        measure("The recovery study, cold", *line, FOREFOLIO_CACHE=folder)
-        measure("The same from the cache", *line, FOREFOLIO_CACHE=folder)
-        measure("The same, cold, with --jobs 2", *line, "--jobs", 2, "--no-cache")
-        measure("The demo", "-m", "forefolio", "demo", Path(folder) / "demo")
+        command("The recovery study, cold", *line, FOREFOLIO_CACHE=folder)
+        for _ in range(3):
+            command("The same from the cache", *line, FOREFOLIO_CACHE=folder)
+        command("The same, cold, with --jobs 2", *line, "--jobs", 2, "--no-cache")
+        command("The demo", "-m", "forefolio", "demo", Path(folder) / "demo")
 
 
 def main():
