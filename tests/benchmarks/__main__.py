@@ -15,6 +15,8 @@ ROOT = HERE.parents[1]
 SCRIPTS = {path.stem.removeprefix("bench_"): path for path in sorted(HERE.glob("bench_*.py"))}
 # OIPD and skfolio ask for different versions of plotly, so each has an extra of its own.
 EXTRAS = dict.fromkeys(SCRIPTS, "benchmarks") | {"density": "benchmarks-density"}
+# Idle BLAS threads spin, and would count as CPU time. Whole runs are timed as users start them.
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def python_with(extra):
@@ -36,6 +38,8 @@ if unknown := sorted(set(names) - set(SCRIPTS)):
 failed = []
 for name in names:
     print(f"\n== {name}", flush=True)
-    if subprocess.run([python_with(EXTRAS[name]), SCRIPTS[name]], cwd=ROOT, check=False).returncode:
+    line = [python_with(EXTRAS[name]), SCRIPTS[name]]
+    environment = os.environ | ({} if name == "scale" else ONE_THREAD)
+    if subprocess.run(line, cwd=ROOT, env=environment, check=False).returncode:
         failed.append(name)
 sys.exit(f"Failed: {', '.join(failed)}" if failed else 0)
