@@ -4,18 +4,16 @@ Install contrib/forefolio-garch, then run ``python examples/estimator_ranking.py
 validation data at ../shared/data or at FOREFOLIO_TEST_DATA.
 """
 
-import os
 from pathlib import Path
 
 import pandas as pd
 import xarray as xr
 from matplotlib import pyplot as plt
 from matplotlib.ticker import PercentFormatter
+from validation_data import ROOT, spx_market
 
 import forefolio as ff
 
-ROOT = Path(__file__).parents[1]
-DATA = Path(os.environ.get("FOREFOLIO_TEST_DATA", ROOT.parent / "shared" / "data")) / "market"
 BENCHMARK = "kde"
 # Every estimator at its defaults, and the three variants that their papers put forward.
 FROM_OPTIONS = [
@@ -38,18 +36,10 @@ def label_of(choice: str | dict) -> str:
 
 
 def scored() -> xr.Dataset:
-    market = ff.Market(
-        ff.read_prices(DATA / "prices.csv")[["SPX"]],
-        options={"SPX": ff.read_options(DATA / "spx_options.csv")},
-        curves={"USD": ff.read_rates(DATA / "usd_curve.csv", unit="percent")},
-        implied_vol=ff.read_rates(DATA / "implied_vol.csv", unit="percent")[["SPX"]],
-        price_only=["SPX"],
-        base_currency="USD",
-    )
     choices = [*FROM_OPTIONS, *FROM_HISTORY, *FROM_BOTH]
     estimators = [{"name": c, "label": c} if isinstance(c, str) else c for c in choices]
     return ff.score(
-        market,
+        spx_market(),
         estimator=estimators,
         start="2003-01-31",
         end="2016-01-29",

@@ -4,35 +4,20 @@ Run: python examples/recovery_sensitivity.py. Needs the validation data. Prints 
 diagnostics over all dates, and draws recovery-coverage.png and recovery-weight.png in docs/images.
 """
 
-import os
-from pathlib import Path
-
 import attrs
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from validation_data import ROOT, spx_market
 
 import forefolio as ff
 
-ROOT = Path(__file__).resolve().parents[1]
-DATA = Path(os.environ.get("FOREFOLIO_TEST_DATA", ROOT.parent / "shared" / "data")) / "market"
 MONTH = ff.Horizon(months=1)
 ESTIMATORS = {
     "rrt": ff.component("rrt"),
     "grt, neutral": ff.component("grt", prior="neutral"),
     "grt, crra": ff.component("grt", prior="crra"),
 }
-
-
-def read_market() -> ff.Market:
-    return ff.Market(
-        ff.read_prices(DATA / "prices.csv")[["SPX"]],
-        options={"SPX": ff.read_options(DATA / "spx_options.csv")},
-        curves={"USD": ff.read_rates(DATA / "usd_curve.csv", unit="percent")},
-        implied_vol=ff.read_rates(DATA / "implied_vol.csv", unit="percent")[["SPX"]],
-        price_only=["SPX"],
-        base_currency="USD",
-    )
 
 
 def three_dates(pasts: list[ff.Past]) -> dict[str, ff.Past]:
@@ -83,7 +68,7 @@ def spread(pasts: list[ff.Past]) -> pd.DataFrame:
 
 
 def main() -> None:
-    market = read_market()
+    market = spx_market()
     pasts = [market.as_of(date) for date in market.as_of("2015-12-31").chain_dates("SPX")]
     print(f"{len(pasts)} dates\n{spread(pasts).to_string(float_format='{:.3g}'.format)}")
     dates = three_dates(pasts)

@@ -4,19 +4,16 @@ Run ``python examples/surface_validation.py`` with the validation data at ../sha
 FOREFOLIO_TEST_DATA.
 """
 
-import os
 import time
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from matplotlib import pyplot as plt
 from matplotlib.ticker import PercentFormatter
+from validation_data import DATA, ROOT
 
 import forefolio as ff
 
-ROOT = Path(__file__).parents[1]
-DATA = Path(os.environ.get("FOREFOLIO_TEST_DATA", ROOT.parent / "shared" / "data"))
 RATE_IN_DECEMBER_2020 = 0.0015
 PICTURED = {"2005-07-29": "calm", "2003-01-31": "thin chain", "2008-10-31": "crisis"}
 
