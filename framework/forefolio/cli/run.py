@@ -49,6 +49,7 @@ def publish(result: xr.Dataset, out: Path, title: str = "") -> None:
     """Write a result's three files and print its summary."""
     import forefolio as ff
     from forefolio.files import csv_text, replacing
+    from forefolio.report.page import write_page
 
     table = ff.summary(result)
     # None takes its place before all are written, so a folder never mixes two runs.
@@ -59,9 +60,9 @@ def publish(result: xr.Dataset, out: Path, title: str = "") -> None:
     ):
         ff.save_result(result, stored)
         summary.write_text(csv_text(table), encoding="utf-8")
-        ff.write_report(result, report, title=title)
+        found = write_page(result, report, title)
     _print_summary(table, title)
-    typer.echo(ff.stats.findings(result).headline)
+    typer.echo(found.headline)
     typer.echo(f"Wrote result.nc, summary.csv and report.html to {out}")
 
 

@@ -40,6 +40,13 @@ def whole_grid(result: xr.Dataset) -> xr.Dataset:
     return with_slots(result if inside.all() else result.isel(decision=inside))
 
 
+def with_all_slots(result: xr.Dataset) -> xr.Dataset:
+    """The result of ``backtest`` or ``score`` after any ``sel``, with its slots as dimensions."""
+    if "decision" not in result.dims:
+        raise InputError("Select a span of decisions, not a single date.")
+    return whole_grid(result) if "wealth" in result else with_slots(result)
+
+
 def with_slots(result: xr.Dataset) -> xr.Dataset:
     """The result with the slots in which ``sel`` picked a single label as dimensions again."""
     picked = [kind for kind in KINDS if kind in result.coords and kind not in result.dims]
@@ -63,6 +70,11 @@ def by_strategy(variable: xr.DataArray) -> np.ndarray:
     return np.asarray(
         values.reshape(math.prod(values.shape[: len(KINDS)]), *values.shape[len(KINDS) :])
     )
+
+
+def failed_decisions(result: xr.Dataset) -> np.ndarray:
+    """Strategy x decision."""
+    return ~np.isin(by_strategy(result["status"]), ["ok", ""])
 
 
 def period_returns(result: xr.Dataset, frequency: Frequency = "monthly") -> PeriodReturns:

@@ -12,7 +12,8 @@ import numpy as np
 import xarray as xr
 
 from forefolio.errors import InputError
-from forefolio.evaluation.findings import findings
+from forefolio.evaluation.findings import Findings, findings
+from forefolio.evaluation.returns import failed_decisions
 from forefolio.files import replacing
 from forefolio.report import run_sections, svg
 from forefolio.report.forecast_sections import forecast_sections
@@ -26,6 +27,11 @@ def write_report(result: xr.Dataset, path: str | os.PathLike[str], *, title: str
     It opens with the finding in plain words, under ``title``. It needs neither the data nor the
     plugins of the run. The file appears whole or not at all.
     """
+    write_page(result, path, title)
+
+
+def write_page(result: xr.Dataset, path: str | os.PathLike[str], title: str) -> Findings:
+    """``write_report``, which also hands back the findings: on a large grid they take seconds."""
     result = select(result, {})
     if not result.sizes["decision"]:
         raise InputError("There is nothing to report: the selection holds no decision.")
@@ -54,6 +60,7 @@ def write_report(result: xr.Dataset, path: str | os.PathLike[str], *, title: str
     )
     with replacing(path) as scratch:
         scratch.write_bytes(page.encode())
+    return found
 
 
 def _source(name: str) -> str:
@@ -65,7 +72,7 @@ def _facts(result: xr.Dataset) -> dict[str, str]:
     facts = {"Period": " to ".join(np.datetime_as_string(days[[0, -1]], "D"))}
     dates, assets = result.sizes["decision"], result.sizes["asset"]
     if "wealth" in result:
-        failed = run_sections.failed_decisions(result)
+        failed = failed_decisions(result)
         counts = {"Strategies": len(failed), "Assets": assets, "Decision dates": dates}
         counts["Failed decisions"] = failed.sum()
     else:

@@ -12,7 +12,7 @@ import xarray as xr
 
 from forefolio.backtester.api import backtest, score
 from forefolio.errors import listing
-from forefolio.evaluation.returns import by_strategy
+from forefolio.evaluation.returns import by_strategy, failed_decisions
 from forefolio.report.blocks import Code, Column, Section, Table, table
 from forefolio.report.selection import as_pinned, names, study_of
 
@@ -29,11 +29,6 @@ _FORECASTS = {
     "reason": Column("First reason"),
 }
 _PLUGINS = {key: Column(key.capitalize()) for key in ("kind", "distribution", "version")}
-
-
-def failed_decisions(result: xr.Dataset) -> np.ndarray:
-    """Strategy x decision."""
-    return ~np.isin(by_strategy(result["status"]), ["ok", ""])
 
 
 def failures(result: xr.Dataset) -> Section:
