@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Collection, Iterable
-from typing import ClassVar
+from typing import ClassVar, SupportsIndex
 
 
 class ForefolioError(Exception):
@@ -67,6 +67,11 @@ def require_known(what: str, names: Iterable[object], valid: Collection[object])
     for name in names:
         if name not in valid:
             raise unknown(what, name, valid)
+
+
+def counted(count: SupportsIndex, noun: str, plural: str | None = None) -> str:
+    """``1 row``, ``2 rows``."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def listing(names: Iterable[object], most: int = 20) -> str:

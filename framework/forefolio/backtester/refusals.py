@@ -10,7 +10,8 @@ from forefolio.backtester.mandate import Mandate
 from forefolio.components.dependence import DependenceModel
 from forefolio.components.estimator import DistributionEstimator
 from forefolio.components.optimizer import Optimizer
-from forefolio.components.risk import AXIOMS, RiskMeasure
+from forefolio.components.risk import RiskMeasure
+from forefolio.components.vocabulary import VOCABULARIES
 from forefolio.errors import IncompatibleError, PluginError, listing, require_known
 from forefolio.market.tables import to_days
 from forefolio.portfolio.constraints import Constraints, binding_kinds
@@ -61,9 +62,9 @@ def optimizer_refusals(
 ) -> Iterator[str]:
     name = f"The optimizer {label_of(optimizer)!r}"
     require_known(f"asset in {label_of(optimizer)}", optimizer.named_assets, assets)
-    _require_words(risk, "axioms", AXIOMS)
-    _require_words(optimizer, "risk_needs", (*AXIOMS, "homogeneous"))
-    _require_words(optimizer, "honours", Constraints.KINDS)
+    _require_words(risk, "axioms")
+    _require_words(optimizer, "risk_needs")
+    _require_words(optimizer, "honours")
     has = {*risk.axioms, *(() if risk.homogeneity is None else ("homogeneous",))}
     if lacking := sorted(set(optimizer.risk_needs) - has):
         yield f"{name} needs a {' and '.join(lacking)} risk measure, and {label_of(risk)!r} is not."
@@ -71,10 +72,8 @@ def optimizer_refusals(
         yield f"{name} cannot honour the constraint on {listing(ignored)}."
 
 
-def _require_words(
-    component: Optimizer | RiskMeasure, declaration: str, valid: Collection[str]
-) -> None:
-    declared = getattr(component, declaration)
+def _require_words(component: Optimizer | RiskMeasure, declaration: str) -> None:
+    declared, valid = getattr(component, declaration), VOCABULARIES[declaration]
     if isinstance(declared, str) or not set(declared) <= set(valid):
         raise PluginError(
             f"The {component.kind} {label_of(component)!r} declares {declaration} = {declared!r}. "

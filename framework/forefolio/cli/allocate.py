@@ -53,19 +53,19 @@ def allocate(
         _print(allocation)
 
 
-def _assets_of(allocation: Allocation, labels: tuple[str, ...]) -> pd.DataFrame:
-    """By a mask, as pandas warns of a look-up in an index that is in the study's order."""
-    rows = allocation.assets
-    return rows[rows.index.droplevel("asset").isin([labels])].droplevel(list(range(len(labels))))
+def _assets_by_strategy(allocation: Allocation) -> dict[object, pd.DataFrame]:
+    """By grouping, as pandas warns of a look-up in an index that is in the study's order."""
+    slots = list(allocation.portfolios.index.names)
+    return {labels: rows.droplevel(slots) for labels, rows in allocation.assets.groupby(slots)}
 
 
 def _document(allocation: Allocation) -> dict[str, object]:
     def without_nan(record: dict) -> dict:
         return {key: None if value != value else value for key, value in record.items()}
 
-    strategies = []
+    strategies, tables = [], _assets_by_strategy(allocation)
     for labels, figures in allocation.portfolios.to_dict("index").items():
-        rows = _assets_of(allocation, labels).to_dict("index")
+        rows = tables[labels].to_dict("index")
         slots = dict(zip(allocation.portfolios.index.names, labels, strict=True))
         assets = {asset: without_nan(row) for asset, row in rows.items()}
         strategies.append({"strategy": slots, **without_nan(figures), "assets": assets})
@@ -74,9 +74,10 @@ def _document(allocation: Allocation) -> dict[str, object]:
 
 def _print(allocation: Allocation) -> None:
     formats = {name: spec for name, spec in _SHOWN.items() if name in allocation.assets}
+    tables = _assets_by_strategy(allocation)
     for labels, figures in allocation.portfolios.iterrows():
         typer.echo(f"{allocation.date.date()}: {' / '.join(labels)}")
-        print_table(_assets_of(allocation, labels), formats)
+        print_table(tables[labels], formats)
         if figures["failure"]:
             typer.echo(f"No decision, so the holdings are kept. {figures['failure']}\n")
         else:

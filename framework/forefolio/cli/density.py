@@ -77,15 +77,13 @@ def density(
 def _one_chain(
     file: Path, date: str | None, underlying: str | None, hints: list[str]
 ) -> pd.DataFrame:
-    import inspect
-
     from forefolio.horizon import as_date
     from forefolio.readers import read_options
-    from forefolio.readers.inspection import parse_hints
+    from forefolio.readers.inspection import hints_of, parse_hints
 
     day = None if date is None else as_date(date, "--date")
     given = parse_hints(hints)
-    require_known("hint", given, set(inspect.signature(read_options).parameters) - {"source"})
+    require_known("hint", given, hints_of("options"))
     flags = {"date": day, "underlying": underlying}
     given |= {name: value for name, value in flags.items() if value is not None}
     try:

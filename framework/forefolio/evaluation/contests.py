@@ -14,7 +14,7 @@ import xarray as xr
 
 from forefolio.arrays import Array
 from forefolio.errors import InputError, require_known, unknown
-from forefolio.evaluation.returns import Frequency, period_returns, whole_grid, with_slots
+from forefolio.evaluation.returns import Frequency, period_returns, with_all_slots
 from forefolio.evaluation.sharpe import FLAT, sharpe_terms
 from forefolio.forecast.scores import DENSITY_FLOOR, SCORES
 
@@ -68,9 +68,7 @@ def forecasts_of(result: xr.Dataset) -> xr.Dataset:
     """The scores after any ``sel``, as schedule x asset x decision x estimator."""
     if not isinstance(result, xr.Dataset) or "crps" not in result:
         raise InputError("This is not the result of ff.backtest or ff.score: it has no scores.")
-    if "decision" not in result.dims:
-        raise InputError("Select a span of decisions, not a single date.")
-    result = whole_grid(result) if "wealth" in result else with_slots(result)
+    result = with_all_slots(result)
     scores = result[[*SCORES, "outcome"]]
     scores = scores if "asset" in scores.dims else scores.expand_dims("asset")
     return scores.assign(
@@ -78,10 +76,10 @@ def forecasts_of(result: xr.Dataset) -> xr.Dataset:
     ).transpose("schedule", "asset", "decision", "estimator")
 
 
-def pinned_estimators(result: xr.Dataset) -> dict[str, str]:
-    """By asset, the name of the estimator that ``estimator_for`` keeps across the grid."""
+def pinned_labels(result: xr.Dataset) -> dict[str, str]:
+    """By asset, what to call the estimator that ``estimator_for`` keeps across the grid."""
     pinned = json.loads(result.attrs.get("study", "{}")).get("estimator_for") or {}
-    return {asset: table.get("label") or table["name"] for asset, table in pinned.items()}
+    return {asset: f"{e.get('label') or e['name']} (pinned)" for asset, e in pinned.items()}
 
 
 def overlap_of(forecasts: xr.Dataset) -> int:
@@ -97,7 +95,7 @@ def overlap_of(forecasts: xr.Dataset) -> int:
 def estimator_contest(forecasts: xr.Dataset, on: Score) -> Contest:
     """At each date of one schedule, the mean score over the assets that all estimators forecast."""
     require_known("score", [on], FORECAST_FIGURES)
-    free = ~np.isin(forecasts["asset"].values, list(pinned_estimators(forecasts)))
+    free = ~np.isin(forecasts["asset"].values, list(pinned_labels(forecasts)))
     scores = forecasts[on].values[free if free.any() else ~free]
     entered = np.isfinite(scores).any(axis=(0, 1))
     scores = scores[..., entered]

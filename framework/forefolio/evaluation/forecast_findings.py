@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
+from forefolio.errors import counted
 from forefolio.evaluation.series import FEWEST
-from forefolio.evaluation.wording import Verdict, counted, joined, standing
+from forefolio.evaluation.wording import Verdict, joined, standing
 
 # Below this many periods that do not overlap, the findings say that they are few.
 _FEW = 60

@@ -11,7 +11,7 @@ from scipy import special
 
 from forefolio.arrays import Array
 from forefolio.evaluation.berkowitz import berkowitz_test
-from forefolio.evaluation.contests import LOG_FLOOR, forecasts_of, overlap_of, pinned_estimators
+from forefolio.evaluation.contests import LOG_FLOOR, forecasts_of, overlap_of, pinned_labels
 from forefolio.evaluation.coverage import christoffersen_test, kupiec_test
 from forefolio.evaluation.series import enough, require_probability
 from forefolio.forecast.scores import SCORES
@@ -41,7 +41,7 @@ def forecast_scores(result: xr.Dataset, *, level: float = 0.95) -> pd.DataFrame:
         breach_rate, kupiec_p_value, christoffersen_p_value: of the value at risk at ``level``.
     """
     require_probability("level", level)
-    forecasts, pinned = forecasts_of(result), pinned_estimators(result)
+    forecasts, pinned = forecasts_of(result), pinned_labels(result)
     rows = {}
     for number, schedule in enumerate(forecasts["schedule"].values.tolist()):
         scheduled = forecasts.isel(schedule=number)
@@ -52,7 +52,7 @@ def forecast_scores(result: xr.Dataset, *, level: float = 0.95) -> pd.DataFrame:
         ):
             labels = forecasts["estimator"].values.tolist()
             if asset in pinned:
-                labels, scores = [f"{pinned[asset]} (pinned)"], scores[:, :1]
+                labels, scores = [pinned[asset]], scores[:, :1]
             figures = _rows(scores[~np.isnan(outcome)], overlap, level)
             rows.update({(schedule, asset, x): row for x, row in zip(labels, figures, strict=True)})
     index = pd.MultiIndex.from_tuples(rows, names=["schedule", "asset", "estimator"])

@@ -7,10 +7,11 @@ from collections.abc import Iterator
 import pandas as pd
 import xarray as xr
 
+from forefolio.errors import counted
 from forefolio.evaluation.contests import names_of, survives
-from forefolio.evaluation.returns import Frequency, by_strategy, period_returns, whole_grid
+from forefolio.evaluation.returns import Frequency, failed_decisions, period_returns, whole_grid
 from forefolio.evaluation.series import FEWEST, enough
-from forefolio.evaluation.wording import Verdict, counted, joined, standing
+from forefolio.evaluation.wording import Verdict, joined, standing
 
 _PERIODS = {"daily": "day", "weekly": "week", "monthly": "month", "quarterly": "quarter"}
 _FIVE_YEARS = {"daily": 1250, "weekly": 260, "monthly": 60, "quarterly": 20}
@@ -59,8 +60,7 @@ def on_slots(slots: pd.DataFrame) -> Iterator[str]:
 def on_mishaps(result: xr.Dataset, table: pd.DataFrame, frequency: Frequency) -> Iterator[str]:
     """Failed decisions, and the strategies that were left out."""
     names = pd.Index(names_of(table.index))
-    status = by_strategy(whole_grid(result)["status"])
-    failures = pd.Series(((status != "ok") & (status != "")).sum(axis=1), names)
+    failures = pd.Series(failed_decisions(whole_grid(result)).sum(axis=1), names)
     if len(failed := failures[failures > 0].sort_values(ascending=False, kind="stable")):
         cases = (f"{name} ({counted(count, 'date')})" for name, count in failed.items())
         yield f"Holdings were kept where decisions failed, which affects {joined(cases)}."

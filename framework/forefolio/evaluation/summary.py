@@ -10,14 +10,13 @@ from forefolio.arrays import Array
 from forefolio.evaluation.returns import (
     Frequency,
     by_strategy,
+    failed_decisions,
     period_returns,
     whole_grid,
     years_of,
 )
 from forefolio.evaluation.series import require_probability
-
-# Below this a standard deviation is rounding, and a ratio to it is noise.
-_FLAT = 1e-12
+from forefolio.evaluation.sharpe import FLAT
 
 
 def summary(
@@ -49,7 +48,6 @@ def summary(
     )
     growth = (1 + returns).cumprod()
     sums = returns.cumsum()
-    status = by_strategy(result["status"])
     traded = np.nan_to_num(by_strategy(result["turnover"]))
     from_cash = np.flatnonzero((by_strategy(result["wealth"])[:, 0] == 1) & traded.any(axis=1))
     if len(from_cash):
@@ -63,13 +61,13 @@ def summary(
             "cvar": cvar,
             "max_drawdown": (1 - growth / growth.cummax().clip(lower=1)).max(),
             "additive_drawdown": (sums.cummax().clip(lower=0) - sums).max(),
-            "sharpe": excess / std.where(std > _FLAT),
-            "cvar_ratio": excess / cvar.where(cvar > _FLAT),
+            "sharpe": excess / std.where(std > FLAT),
+            "cvar_ratio": excess / cvar.where(cvar > FLAT),
             "certainty_equivalent": excess - gamma / 2 * std**2,
             "annual_return": (1 + returns).prod() ** (1 / years) - 1,
             "annual_volatility": std * np.sqrt(per_year),
             "turnover": traded.sum(axis=1) / years,
-            "failures": ((status != "ok") & (status != "")).sum(axis=1),
+            "failures": failed_decisions(result).sum(axis=1),
         }
     )
 

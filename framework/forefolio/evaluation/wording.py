@@ -15,10 +15,6 @@ class Verdict(NamedTuple):
     sentences: list[str]
 
 
-def counted(count: int, noun: str, plural: str | None = None) -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
 def joined(names: Iterable[str], word: str = "and") -> str:
     """As in "a, b and c", cut short when there are many."""
     items = list(names)

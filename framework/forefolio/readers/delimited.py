@@ -13,10 +13,10 @@ import pyarrow as pa
 import pyarrow.csv
 
 from forefolio import limits
-from forefolio.errors import InputError
+from forefolio.errors import InputError, counted
 from forefolio.readers.column import PADDING, Cells
 from forefolio.readers.layout import DATE, FIGURE, Layout, Row, find_layout, kind_of
-from forefolio.readers.reading import Reading, counted
+from forefolio.readers.reading import Reading
 from forefolio.readers.table import Table, cells_of_rows, count_cells
 
 Opener = Callable[[], IO[bytes]]

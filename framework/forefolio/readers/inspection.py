@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 
 from forefolio import readers
-from forefolio.errors import InputError, listing, require_known
+from forefolio.errors import InputError, counted, listing, require_known
 from forefolio.readers.dates import day_text
 from forefolio.readers.option_shapes import PRICES, find_parts
 from forefolio.readers.options import options_from
 from forefolio.readers.prices import prices_from
 from forefolio.readers.rates import rates_from
-from forefolio.readers.reading import Hints, Reading, counted
+from forefolio.readers.reading import Hints, Reading
 from forefolio.readers.sources import Source, read_each
 from forefolio.readers.table import Table
 from forefolio.readers.tenors import parse_tenor
@@ -53,13 +53,13 @@ def parse_hints(assignments: list[str]) -> dict[str, Any]:
 def describe(source: str, kind: str | None, hints: dict[str, Any]) -> Iterator[str]:
     """Lines of text. If the file is refused, what was understood comes before the error."""
     require_known("kind of data", [kind] if kind else [], _READERS)
-    require_known("hint", hints, {name for other in _READERS for name in _hints_of(other)})
+    require_known("hint", hints, {name for other in _READERS for name in hints_of(other)})
     reading = Reading(Hints(**hints))
     title = f"{source}, read as {kind}"
     if kind is None:
         kind = _guess(source, reading.hints)
         title = f"{source}, read as {kind} (--as chooses otherwise)"
-    require_known(f"hint for {kind}", hints, _hints_of(kind))
+    require_known(f"hint for {kind}", hints, hints_of(kind))
     yield _printable(title)
     try:
         table = _READERS[kind](source, reading)
@@ -73,7 +73,7 @@ def describe(source: str, kind: str | None, hints: dict[str, Any]) -> Iterator[s
     yield from map(_printable, _summary(table, kind))
 
 
-def _hints_of(kind: str) -> list[str]:
+def hints_of(kind: str) -> list[str]:
     return list(inspect.signature(getattr(readers, f"read_{kind}")).parameters)[1:]
 
 

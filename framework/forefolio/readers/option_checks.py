@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forefolio.errors import InputError
+from forefolio.errors import InputError, counted
 from forefolio.readers.dates import day_text, midnight
 from forefolio.readers.option_columns import Quotes, select
-from forefolio.readers.reading import KEEP_ONE, Reading, and_more, counted
+from forefolio.readers.reading import KEEP_ONE, Reading, and_more
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 _FORWARD_GAP, _FORWARD_GAP_A_YEAR = 0.05, 0.15  # in logs; no rate less yield comes near it

@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from forefolio.errors import listing
+from forefolio.errors import counted, listing
 from forefolio.readers.dates import parse_day
 from forefolio.readers.layout import BLANK, DATE, FIGURE, kind_of
 from forefolio.readers.numbers import parse_number
 from forefolio.readers.option_columns import TERMS, Part
-from forefolio.readers.reading import counted
 from forefolio.readers.spellings import spell
 from forefolio.readers.table import Table
 from forefolio.readers.tenors import tenor_days

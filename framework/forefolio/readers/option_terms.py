@@ -5,12 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from forefolio.errors import listing, unknown
+from forefolio.errors import counted, listing, unknown
 from forefolio.readers.column import spread
 from forefolio.readers.option_columns import Quotes, read_columns, require, select
 from forefolio.readers.option_dates import add_dates
 from forefolio.readers.option_shapes import PRICES, find_parts
-from forefolio.readers.reading import counted
 from forefolio.readers.symbols import style_of, underlying_of
 from forefolio.readers.table import Table
 from forefolio.readers.titles import stated_spot

@@ -6,10 +6,10 @@ import attrs
 import numpy as np
 import pyarrow.compute as pc
 
-from forefolio.errors import InputError
+from forefolio.errors import InputError, counted
 from forefolio.readers.column import PADDING, Cells, Column
 from forefolio.readers.layout import BLANK, DATE, FIGURE, TEXT, Layout, Row, kind_of
-from forefolio.readers.reading import Reading, counted, quoted
+from forefolio.readers.reading import Reading, quoted
 from forefolio.readers.vocabulary import OPTIONS, SERIES, TOTALS, fold, look_up
 
 _EMPTY, _WORDS, _VALUE = 0, 1, 2

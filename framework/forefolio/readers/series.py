@@ -7,10 +7,10 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from forefolio.errors import InputError, listing
+from forefolio.errors import InputError, counted, listing
 from forefolio.readers.dates import STAMP, day_text, midnight, parse_day
 from forefolio.readers.naming import report_lookalikes
-from forefolio.readers.reading import KEEP_ONE, PER_UNIT, Reading, and_more, counted, quoted
+from forefolio.readers.reading import KEEP_ONE, PER_UNIT, Reading, and_more, quoted
 from forefolio.readers.shapes import Shape, Subject, find_shape
 from forefolio.readers.spellings import time_of_day
 from forefolio.readers.table import Table, require_series_within

@@ -6,11 +6,10 @@ from collections.abc import Mapping
 
 import attrs
 
-from forefolio.errors import listing
+from forefolio.errors import counted, listing
 from forefolio.readers.fields import field_columns, field_meanings
 from forefolio.readers.layout import BLANK, DATE, FIGURE, TEXT, kind_of
 from forefolio.readers.naming import by_meaning, hinted_columns, note_meaning, place_of
-from forefolio.readers.reading import counted
 from forefolio.readers.spellings import spell, time_of_day
 from forefolio.readers.table import Table
 from forefolio.readers.tenors import parse_tenor

@@ -18,10 +18,10 @@ import pandas as pd
 import pyarrow as pa
 
 from forefolio import limits
-from forefolio.errors import ForefolioError, InputError, unknown
+from forefolio.errors import ForefolioError, InputError, counted, unknown
 from forefolio.readers.dates import DayOrMonthError
 from forefolio.readers.delimited import Opener, text_table
-from forefolio.readers.reading import Reading, counted
+from forefolio.readers.reading import Reading
 from forefolio.readers.table import Table
 from forefolio.readers.typed import frame_table, parquet_table, workbook_table
 

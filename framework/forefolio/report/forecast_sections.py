@@ -10,11 +10,12 @@ import pandas as pd
 import xarray as xr
 
 from forefolio.errors import listing
+from forefolio.evaluation.contests import pinned_labels
 from forefolio.evaluation.findings import Findings
 from forefolio.report import forecast_charts as charts
 from forefolio.report.blocks import P_VALUE, Block, Column, Place, Section, gallery, table
 from forefolio.report.diagnostic_charts import diagnostic, is_number, kernel
-from forefolio.report.selection import as_pinned, labels_of, pinned_labels
+from forefolio.report.selection import as_pinned, labels_of
 
 _FORECASTS = ("asset", "schedule", "estimator")
 _RANKING = {

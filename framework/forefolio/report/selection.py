@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
@@ -12,8 +11,8 @@ import pandas as pd
 import xarray as xr
 
 from forefolio.errors import InputError, listing, require_known
-from forefolio.evaluation.contests import pinned_estimators
-from forefolio.evaluation.returns import whole_grid, with_slots
+from forefolio.evaluation.contests import names_of, pinned_labels
+from forefolio.evaluation.returns import with_all_slots
 from forefolio.forecast.scores import SCORES
 from forefolio.registry.component import KINDS
 from forefolio.report.chart import NothingToDrawError
@@ -31,9 +30,7 @@ def select(result: xr.Dataset, labels: Mapping[str, Labels]) -> xr.Dataset:
     """Like ``sel``, but slots and assets stay dimensions, and a mistake names the nearest label."""
     if not isinstance(result, xr.Dataset) or "format_version" not in result.attrs:
         raise InputError("This is not the result of ff.backtest or ff.score.")
-    if "decision" not in result.dims:
-        raise InputError("Select a span of decisions, not a single date.")
-    result = whole_grid(result) if "wealth" in result else with_slots(result)
+    result = with_all_slots(result)
     if "asset" not in result.dims:
         result = _with_asset(result)
     require_known("keyword", labels, [dim for dim in (*KINDS, "asset") if dim in result.dims])
@@ -72,17 +69,11 @@ def one(result: xr.Dataset, *dims: str) -> xr.Dataset:
 
 def names(result: xr.Dataset, dims: Sequence[str] = KINDS) -> list[str]:
     """Each combination of labels, in row order, named by those that tell it from the others."""
-    varied = [dim for dim in dims if result.sizes[dim] > 1] or dims
-    return [" / ".join(row) for row in itertools.product(*(labels_of(result, d) for d in varied))]
+    return names_of(pd.MultiIndex.from_product([labels_of(result, dim) for dim in dims]))
 
 
 def study_of(result: xr.Dataset) -> dict[str, Any]:
     return dict(json.loads(result.attrs["study"]))
-
-
-def pinned_labels(result: xr.Dataset) -> dict[str, str]:
-    """By asset, what to call the estimator that ``estimator_for`` put in place of the grid's."""
-    return {asset: f"{name} (pinned)" for asset, name in pinned_estimators(result).items()}
 
 
 def as_pinned(rows: pd.DataFrame, result: xr.Dataset) -> pd.DataFrame:

@@ -11,18 +11,12 @@ import attrs
 from hypothesis import strategies as st
 
 from forefolio.components.needs import Needs
-from forefolio.components.risk import AXIOMS
+from forefolio.components.vocabulary import VOCABULARIES
 from forefolio.errors import InputError, require_known
-from forefolio.portfolio.constraints import Constraints
 from forefolio.registry.component import name_of, parameter_fields, require_frozen
 from forefolio.registry.discovery import VALID_NAME
 from forefolio.testing.running import Broken, checks_on, require
 
-_VOCABULARIES = {
-    "axioms": AXIOMS,
-    "honours": Constraints.KINDS,
-    "risk_needs": (*AXIOMS, "homogeneous"),
-}
 _TYPES = {
     "needs": Needs,
     "risk_neutral": bool,
@@ -65,8 +59,8 @@ def declarations(component: Any, _: None) -> None:
         if member in _TYPES:
             value = getattr(component, member)
             require(isinstance(value, _TYPES[member]), f"{member} cannot be {value!r}.")
-        elif member in (*_VOCABULARIES, "named_assets"):
+        elif member in (*VOCABULARIES, "named_assets"):
             words = getattr(component, member)
             is_collection = isinstance(words, Collection) and not isinstance(words, str)
             require(is_collection, f"{member} must be a tuple of texts, not {words!r}.")
-            require_known(f"word in {member}", words, _VOCABULARIES.get(member, words))
+            require_known(f"word in {member}", words, VOCABULARIES.get(member, words))
